@@ -1,0 +1,63 @@
+"""Optical resonances of spheres whose permittivity varies with radius."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import analysis, plots, spheres
+    from ._checks import AccuracyWarning
+    from ._expansion.solver import solve
+    from ._resonances.wavelengths import resonances_between
+    from ._resonances.window import resonances
+    from ._spectrum.spectrum import Spectrum
+    from ._sphere.layers import Layer, Sphere
+    from ._sphere.table.reader import read_profile
+    from ._studies.convergence import convergence
+    from ._studies.scan import scan
+
+# Names load on first use, so that `fastrse --help` and `import fastrse` do not wait for Numba.
+_HOMES = {
+    "AccuracyWarning": "._checks",
+    "Layer": "._sphere.layers",
+    "Spectrum": "._spectrum.spectrum",
+    "Sphere": "._sphere.layers",
+    "convergence": "._studies.convergence",
+    "read_profile": "._sphere.table.reader",
+    "resonances": "._resonances.window",
+    "resonances_between": "._resonances.wavelengths",
+    "scan": "._studies.scan",
+    "solve": "._expansion.solver",
+}
+_MODULES = ("analysis", "plots", "spheres")
+
+__all__ = [
+    "AccuracyWarning",
+    "Layer",
+    "Spectrum",
+    "Sphere",
+    "__version__",
+    "analysis",
+    "convergence",
+    "plots",
+    "read_profile",
+    "resonances",
+    "resonances_between",
+    "scan",
+    "solve",
+    "spheres",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return _import_module(f".{name}", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fastrse' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(_HOMES[name], __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,99 @@
+"""Checks of the arguments that many functions share, and the warning for a doubtful result."""
+
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._limits import MAX_L
+
+POLARISATIONS = ("TE", "TM")
+
+
+class AccuracyWarning(UserWarning):
+    """A result that the engine cannot fully vouch for, or input that probably is not what was meant."""
+
+    __module__ = "fastrse"
+
+
+def warn(message: str) -> None:
+    """Issue an AccuracyWarning that points at the caller's line, outside this package."""
+    package, level, frame = str(Path(__file__).parent), 1, sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def _unwrapped(value: Any) -> Any:
+    """A zero-dimensional array, as xarray and NumPy hand out, stands for its number."""
+    return np.asarray(value).item() if getattr(value, "shape", None) == () else value
+
+
+def real_number(name: str, value: Any, *, positive: bool = False, signed: bool = False) -> float:
+    """A finite float that is not negative, unless `signed`, and not zero either if `positive`."""
+    value = _unwrapped(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r:.60}")
+    number = float(value) if abs(value) <= sys.float_info.max else math.nan
+    if math.isnan(number):
+        raise ValueError(f"{name} must be finite, not NaN or infinite")
+    if (positive and number <= 0) or (number < 0 and not signed):
+        raise ValueError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}")
+    return number
+
+
+def complex_number(name: str, value: Any) -> complex:
+    value = _unwrapped(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise TypeError(f"{name} must be a number, not {value!r:.60}")
+    return complex(real_number(name, value.real, signed=True), real_number(name, value.imag, signed=True))
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    number = real_number(name, value, signed=True)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {number:g}")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number:.0f}")
+    if number > most:
+        raise ValueError(f"{name} = {number:.6g} is past the limit of {most}")
+    return int(number)
+
+
+def one_of(name: str, value: Any, options: Sequence[str]) -> str:
+    """The option that `value` names, in any letter case."""
+    value = _unwrapped(value)
+    for option in options:
+        if isinstance(value, str) and value.upper() == option.upper():
+            return option
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r:.60}")
+
+
+def angular_momentum(l: Any) -> int:
+    return whole_number("l", l, 1, MAX_L)
+
+
+def polarisation(pol: Any) -> str:
+    return one_of("pol", pol, POLARISATIONS)
+
+
+def real_array(name: str, values: Any) -> np.ndarray:
+    """A fresh, finite float64 array of the same shape."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, not NaN or infinite")
+    return np.array(array, dtype=float, order="C")
+
+
+def radii(name: str, values: Any) -> np.ndarray:
+    array = real_array(name, values)
+    if (array < 0).any():
+        raise ValueError(f"{name} holds radii, which cannot be negative: found {array.min():g}")
+    return array

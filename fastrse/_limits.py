@@ -1,0 +1,13 @@
+"""The stated limits of the input. Anything past one is refused before work starts."""
+
+MAX_L = 20_000
+MAX_N = 20_000
+MAX_MODES = 10_000  # in one window, as estimated from the optical path
+MAX_OPTICAL_SIZE = 200_000  # kmax · ∫ |n| dr, in radians
+MAX_LAYERS = 20_000
+MAX_PIECES = 200_000  # smooth pieces of one sphere, such as the rows of a table
+MAX_MATERIAL = 1e10  # |ε| and |μ|
+MIN_RADIUS, MAX_RADIUS = 1e-30, 1e30
+MAX_EXPRESSION_LENGTH = 10_000
+MAX_EXPRESSION_DEPTH = 100
+MAX_FILE_BYTES = 50_000_000

@@ -1,0 +1,1 @@
+"""The compiled kernels of fastrse: arrays and scalars in and out. Not a public interface."""

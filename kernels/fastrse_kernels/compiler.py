@@ -1,0 +1,81 @@
+"""How kernels are compiled, and where their machine code is kept.
+
+Kernels release the GIL and the caller shares work among plain threads. Numba's own threading layers
+are not used: workqueue aborts when two threads enter it, and GNU OpenMP kills a forked child.
+
+Each `kernel` must be called with one signature only. Its cache file then has one possible content,
+so processes that compile at the same time cannot mix up each other's files.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+
+# Of the fast-math flags only fused multiply-add: the others delete NaN guards or reorder sums.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def _fingerprint() -> str:
+    """Numba notices an edit to a kernel's own file only, so the folder's name covers all of them."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _cache_roots() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR) / "fastrse"
+    yield Path(__file__).parent / "__pycache__"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if os.path.isdir(os.path.dirname(user_cache)):
+        yield Path(user_cache) / "fastrse"
+    if hasattr(os, "getuid"):
+        try:
+            private = Path(tempfile.gettempdir()) / f"fastrse-{os.getuid()}"
+            private.mkdir(mode=0o700, exist_ok=True)
+            status = private.lstat()
+        except OSError:
+            return
+        # The cache holds executable code: never use a folder that someone else could have filled.
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+def _writable_cache() -> Path | None:
+    name = _fingerprint()
+    for root in _cache_roots():
+        try:
+            (root / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root / name).close()
+        except OSError:
+            continue
+        return root / name
+    return None
+
+
+CACHE = _writable_cache()
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile an entry point, called from Python, on first use; cache it where there is a place."""
+    if CACHE is None:
+        return numba.njit(**_OPTIONS)(function)
+    hosts_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(CACHE)  # read once, by the decorator
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = hosts_choice
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call. It is cached as part of them."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
