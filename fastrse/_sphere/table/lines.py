@@ -1,0 +1,89 @@
+"""A file's bytes as numbered lines of text."""
+
+import codecs
+import io
+import os
+import re
+from typing import NamedTuple
+
+from ..._limits import MAX_FILE_BYTES, MAX_PIECES
+
+_MAX_LINE_LENGTH = 10_000
+_MAX_LINES = MAX_PIECES + 1000  # room for a header
+# The mark of UTF-32 LE begins with that of UTF-16 LE, so it goes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f]")
+_CONTENT = re.compile(r"[^\s,;|\"]")
+# What a spreadsheet writes for a failed cell starts with # too, and must not pass as a comment.
+_COMMENT_MARK = re.compile(r"\s*+(?!#(?:N/A|NV\b|[A-Z/0]+[!?])|##+[,;\t])(?:[#%!]+|//) *")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str  # without its comment mark
+    is_comment: bool
+    is_ended: bool
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Digits in UTF-16 without a mark leave every other byte zero.
+    even, odd = data[0:4096:2], data[1:4096:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else "utf-8"
+
+
+def _decoded(data: bytes) -> str:
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise ValueError(f"its {encoding.upper()} text is damaged or cut at byte {error.start}") from None
+    # Code pages agree on digits and signs, so a wrong guess can spoil only a name.
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _contents(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            is_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            data = b"" if is_large else file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
+    except OSError as error:
+        raise ValueError(f"the file cannot be read: {error.strerror}") from error
+    if is_large or len(data) > MAX_FILE_BYTES:
+        raise ValueError(f"the file is past the limit of {MAX_FILE_BYTES} bytes")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("the file is a workbook or an archive; save the table as CSV text")
+    return data
+
+
+def read_lines(path: str | os.PathLike[str]) -> list[Line]:
+    """The lines that hold more than separators."""
+    text = _INVISIBLE.sub("", _decoded(_contents(path))).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    lines = []
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        if not _CONTENT.search(line):
+            continue
+        if _CONTROL.search(line):
+            raise ValueError(f"line {number} holds binary data; save the table as CSV text")
+        if len(line) > _MAX_LINE_LENGTH:
+            raise ValueError(
+                f"line {number} is past the limit of {_MAX_LINE_LENGTH} characters; put one radius on a line"
+            )
+        mark = _COMMENT_MARK.match(line)
+        lines.append(
+            Line(number, line[mark.end() if mark else 0 :].rstrip("\n"), bool(mark), line[-1] == "\n")
+        )
+        if len(lines) > _MAX_LINES:
+            raise ValueError(f"the table is past the limit of {MAX_PIECES} rows")
+    return lines

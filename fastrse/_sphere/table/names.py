@@ -1,0 +1,111 @@
+"""What the name of a column says: its role, and its unit."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+# Written without spaces, as names are compared.
+_ROLES = {
+    "radius": "r rho radius radii rad radialposition radialcoordinate radialdistance rcoordinate outerradius "
+    "normalisedradius normalizedradius",
+    "position": "x position pos distance xposition xcoordinate coordinate",
+    "eps": "eps epsr er permittivity relativepermittivity relpermittivity dielectricconstant "
+    "dielectricfunction epsrxx epsrav",
+    "Im eps": "eps2 epsi",
+    "n": "n nr nxx index refractiveindex refindex refrindex indexofrefraction ri",
+    "Im n": "k ni kappa extinction extinctioncoefficient extinctioncoeff extinctionindex",
+    "dn": "dn deltan deltaindex indexdifference refractiveindexdifference indexchange refractiveindexchange",
+    "mu": "mu mur μ μr permeability relativepermeability",
+    "diameter": "d dia diam diameter",
+    "spectral": "wavelength wl lambda lam frequency freq energy photonenergy wavenumber",
+}
+_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()} | {"eps1": "eps"}
+_SYMBOLS = {"ε": " eps", "δ": " delta ", "∆": " delta ", "κ": " kappa ", "ρ": " rho ", "λ": " lambda "}
+_REAL = {"re", "real", "'"}
+_IMAGINARY = {"im", "imag", "imaginary", "''"}
+_FILLERS = {"part", "of", "the"}
+
+_UNIT_NAMES = {"m": "", "cm": "centi", "mm": "milli", "um": "micro", "nm": "nano", "pm": "pico"}
+_UNITS = {
+    **{unit: unit for unit in _UNIT_NAMES},
+    **{
+        prefix + word: unit
+        for unit, prefix in _UNIT_NAMES.items()
+        for word in ("meter", "meters", "metre", "metres")
+    },
+    **dict.fromkeys(("micron", "microns"), "um"),
+    **dict.fromkeys(("μm", "âμm", "\\g(m)m"), "µm"),  # also as UTF-8 read amiss, and in Origin's markup
+    **dict.fromkeys(("å", "angstrom", "angstroms"), "Å"),
+    **dict.fromkeys(("in", "inch", "inches"), "in"),
+}
+_NO_UNITS = {"", "1", "-", "--", "r", "a.u.", "normalised", "normalized"}
+
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*+)[)\]}]")
+_CONDITION = re.compile(r"(?:@|\bat\b).*")
+_COMSOL_SCOPE = re.compile(r"\b(?:comp\d|mat\d|ewfd|ewbe|emw|def|material)\.")
+# A ? stays in its word: it is what a code page makes of the Δ in Δn.
+_WORD = re.compile(r"'+|[^\s_\-.,:;/'()\[\]{}$\\]+")
+_SCALE = re.compile(r"%|percent|ppm|10\s?\^|10-\d|\de[+-]?\d|[x×*/]\s?10|f/m|db|1/\w?m|m\^?-1")
+
+
+class Name(NamedTuple):
+    text: str
+    role: str | None
+    note: str  # what stands in brackets, or a unit after the name
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip().replace("−", "-")
+
+
+def length_unit(text: str) -> str | None:
+    """The usual symbol of the length unit that the text names."""
+    return _UNITS.get(_folded(text).strip("()[]{} "))
+
+
+def unit_label(note: str) -> str | None:
+    """A radius's unit from the note on its name. One that is not known, such as px, is kept as a label."""
+    return length_unit(note) or (None if note in _NO_UNITS else note)
+
+
+def states_scale(note: str) -> bool:
+    """Whether the note says that the numbers are not plain relative values, as % or F/m does."""
+    return len(note) <= 24 and "=" not in note and bool(_SCALE.search(_folded(note)))
+
+
+def _role(words: list[str]) -> str | None:
+    parts = {word for word in words if word in _REAL | _IMAGINARY}
+    rest = [word for word in words if word not in parts | _FILLERS]
+    role = _ROLE_OF.get("".join(rest))
+    if role is None and len(rest) > 1:  # a name with its symbol, such as "refractive index n"
+        named, symbol = _ROLE_OF.get("".join(rest[:-1])), _ROLE_OF.get(rest[-1])
+        if named == symbol or {named, symbol} == {"radius", "position"}:
+            role = named
+    if parts and role not in ("eps", "n", "dn", "mu"):
+        return None
+    if parts & _IMAGINARY and role != "mu":
+        return "Im eps" if role == "eps" else "Im n"
+    return role
+
+
+def read_name(text: str) -> Name:
+    plain = _folded(text).replace("′", "'").replace("’", "'").replace('"', "''")
+    plain = _COMSOL_SCOPE.sub("", _CONDITION.sub("", plain)).translate(str.maketrans(_SYMBOLS))
+    plain = re.sub(r"(?:var)?epsilon", "eps", plain)
+    notes = []
+
+    def keep_or_note(bracket: re.Match[str]) -> str:
+        """The brackets of Re(eps) and eps (real) hold part of the name; any others hold a note."""
+        inside, before = _WORD.findall(bracket[1]), _WORD.findall(plain[: bracket.start()])
+        if {*inside[:1], *before} & (_REAL | _IMAGINARY) - {"'", "''"} and not (before and _role(before)):
+            return f" {bracket[1]} "
+        if inside[:1] and inside[0] in _REAL | _IMAGINARY:
+            return f" {inside[0]} "
+        notes.append(bracket[1].strip())
+        return " "
+
+    words = _WORD.findall(_BRACKETED.sub(keep_or_note, plain) if len(plain) <= 200 else "")
+    if len(words) > 1 and words[-1] in _UNITS and _role(words) is None:
+        notes.append(words.pop())
+        words = words[:-1] if words[-1] == "in" else words
+    return Name(text, _role(words), notes[-1] if notes else "")

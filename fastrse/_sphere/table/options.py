@@ -1,0 +1,74 @@
+"""The options that settle an ambiguous table, and how messages spell them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..._checks import complex_number, one_of, real_number, whole_number
+
+_MOST_COLUMNS = 10_000
+
+
+def option(name: str, value: Any) -> str:
+    """An option as Python and as the command line take it, since a message reaches users of both."""
+    typed = ",".join(map(str, value)) if isinstance(value, list) else value
+    return f"{name}={value!r} (--{name.replace('_', '-')} {typed})"
+
+
+class Options(NamedTuple):
+    quantity: str | None = None
+    base_index: float | None = None
+    columns: tuple[int | str, ...] | None = None
+    decimal: str | None = None
+    half: str | None = None
+    core_eps: complex | str | None = None
+    background_eps: complex = 1.0
+    unit: str | None = None
+    gain: bool = False
+
+    def checked(self) -> "Options":
+        if self.unit is not None and not isinstance(self.unit, str):
+            raise TypeError(f"unit must be the name of a length unit, such as 'um', not {self.unit!r:.60}")
+        if not isinstance(self.gain, bool):
+            raise TypeError(f"gain must be true or false, not {self.gain!r:.60}")
+        base_index = self.base_index
+        return self._replace(
+            quantity=_choice("quantity", self.quantity, ("eps", "n", "dn")),
+            base_index=None if base_index is None else real_number("base_index", base_index, positive=True),
+            columns=_columns(self.columns),
+            decimal=_choice("decimal", self.decimal, (".", ",")),
+            half=_choice("half", self.half, ("mean", "positive", "negative")),
+            core_eps=_core_eps(self.core_eps),
+            background_eps=complex_number("background_eps", self.background_eps),
+        )
+
+
+def _choice(name: str, value: Any, choices: Sequence[str]) -> str | None:
+    return None if value is None else one_of(name, value, choices)
+
+
+def _core_eps(value: Any) -> complex | str | None:
+    if not isinstance(value, str):
+        return None if value is None else complex_number("core_eps", value)
+    if value.lower() != "first":
+        raise ValueError(f"core_eps must be a number or 'first', not {value!r:.60}")
+    return "first"
+
+
+def _columns(value: Any) -> tuple[int | str, ...] | None:
+    if value is None:
+        return None
+    items = value.split(",") if isinstance(value, str) else value
+    if not isinstance(items, list | tuple) or len(items) not in (2, 3):
+        raise (ValueError if isinstance(items, list | tuple) else TypeError)(
+            "columns must give the radius, the value and, if there is one, the imaginary part, each by name "
+            f"or by number from 1, not {value!r:.60}"
+        )
+    return tuple(map(_column, items))
+
+
+def _column(item: Any) -> int | str:
+    if isinstance(item, str) and not item.strip().isdecimal():
+        return item.strip()
+    return whole_number(
+        "a number in columns", float(item) if isinstance(item, str) else item, 1, _MOST_COLUMNS
+    )

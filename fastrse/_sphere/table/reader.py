@@ -1,0 +1,78 @@
+"""read_profile: a table file as a Sphere."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from ..layers import Sphere
+from .building import sphere_from_arrays
+from .columns import choose_columns
+from .layout import find_layout
+from .lines import read_lines
+from .options import Options, option
+from .values import read_values
+
+
+def read_profile(
+    path: str | os.PathLike[str],
+    *,
+    quantity: str | None = None,
+    base_index: float | None = None,
+    columns: Sequence[int | str] | str | None = None,
+    decimal: str | None = None,
+    half: str | None = None,
+    core_eps: complex | str | None = None,
+    background_eps: complex = 1.0,
+    unit: str | None = None,
+    gain: bool = False,
+) -> Sphere:
+    """The sphere in a text table of radius against ε, n, n and an extinction coefficient, or Δn.
+
+    A repeated radius is a jump. Between jumps, ε is interpolated by cubics that never overshoot.
+    The encoding, separator and header are found from the file. Where it is ambiguous, a ValueError
+    names the option that settles it:
+
+    quantity: "eps", "n" or "dn", if the header does not say.
+    base_index: the index that Δn is added to.
+    columns: the radius, the value and perhaps its imaginary part, by name or by number from 1.
+    decimal: "." or ","; the other mark may then separate thousands.
+    half: "mean", "positive" or "negative", for signed positions across the diameter.
+    core_eps: ε inside the first radius, or "first" to continue the first row's value.
+    background_eps, gain: as for Sphere.
+    unit: a label for the radii, if the header has none.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a file, not {path!r:.60}")
+    given = Options(
+        quantity, base_index, cast(Any, columns), decimal, half, core_eps, background_eps, unit, gain
+    )
+    options = given.checked()
+    try:
+        return _read(path, options)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _read(path: str | os.PathLike[str], options: Options) -> Sphere:
+    wanted = {column.casefold() for column in options.columns or () if isinstance(column, str)}
+    layout = find_layout(read_lines(path), wanted)
+    columns = choose_columns(layout, options)
+    numbers = read_values(layout, columns.positions, options.decimal)
+    lines = [row.line.number for row in layout.rows]
+    # Only a value without a column for its imaginary part may be complex.
+    must_be_real = numbers if len(numbers) == 3 else numbers[:1]
+    if len(found := np.argwhere(must_be_real.imag.T)):
+        row, column = found[0]
+        raise ValueError(
+            f"line {lines[row]}, column {columns.positions[column] + 1}: the number must be real. If the "
+            f"columns are mistaken, choose them as in {option('columns', [1, 2])}"
+        )
+    return sphere_from_arrays(
+        numbers[0].real,
+        numbers[1] + 1j * numbers[2] if len(numbers) == 3 else numbers[1],
+        options._replace(quantity=columns.quantity, unit=columns.unit),
+        lines=lines,
+        may_span_diameter=columns.may_span_diameter,
+    )
