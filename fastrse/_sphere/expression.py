@@ -125,13 +125,15 @@ class Expression:
                 return self._apply(all_hold, [left, *rights], depth)
             case ast.Call(ast.Name(id=name), arguments, []):
                 if name not in _FUNCTIONS:
-                    raise self._refuse(f"{name!r} is no function; there are {', '.join(_FUNCTIONS)}")
+                    raise self._refuse(f"{name!r:.40} is no function; there are {', '.join(_FUNCTIONS)}")
                 function, count = _FUNCTIONS[name]
                 if len(arguments) != count:
                     raise self._refuse(
                         f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}"
                     )
                 return self._apply(function, arguments, depth)
+            case ast.Call(keywords=[]):
+                raise self._refuse("a bracket follows a value; write a product with *, as in 2*(1 - r)")
         raise self._refuse("only numbers, r, + - * / ** ^, comparisons and the listed functions are allowed")
 
     def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> _Evaluate:
@@ -167,7 +169,7 @@ class Expression:
             return self._number(name, _CONSTANTS[name])
         if name not in self._offered:
             known = ", ".join(["r", *_CONSTANTS, *self._offered])
-            raise self._refuse(f"{name!r} is not defined; the names here are {known}")
+            raise self._refuse(f"{name!r:.40} is not defined; the names here are {known}")
         evaluate = self._number(f"parameter {name}", self._offered[name])
         self.parameters[name] = evaluate(np.empty(0))
         return evaluate
