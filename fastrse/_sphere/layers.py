@@ -23,7 +23,7 @@ def _constant(name: str, value: Any) -> complex:
     return number if number.imag else number.real
 
 
-def _material(name: str, value: Any) -> Material:
+def checked_material(name: str, value: Any) -> Material:
     if isinstance(value, str):
         return Expression(value)
     try:
@@ -52,8 +52,8 @@ class Layer:
         if not MIN_RADIUS <= radius <= MAX_RADIUS:
             raise ValueError(f"radius = {radius:g} is past the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}")
         object.__setattr__(self, "radius", radius)
-        object.__setattr__(self, "eps", _material("eps", self.eps))
-        object.__setattr__(self, "mu", _material("mu", self.mu))
+        object.__setattr__(self, "eps", checked_material("eps", self.eps))
+        object.__setattr__(self, "mu", checked_material("mu", self.mu))
 
 
 def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:

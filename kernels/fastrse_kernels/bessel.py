@@ -16,6 +16,7 @@ from .pack import (
     binary_exponent,
     gather,
     lane,
+    modulus,
     reciprocal,
     scaled_down,
     size,
@@ -39,8 +40,8 @@ def power_of_two(exponent: float) -> float:
 def _wave(z: complex) -> tuple[complex, float]:
     """exp(iz) as a mantissa and a binary exponent."""
     exponent = float(math.floor(-z.imag / LN2 + 0.5))
-    modulus = math.exp((-z.imag - exponent * _LN2_HIGH) - exponent * _LN2_LOW)
-    return complex(modulus * math.cos(z.real), modulus * math.sin(z.real)), exponent
+    amplitude = math.exp((-z.imag - exponent * _LN2_HIGH) - exponent * _LN2_LOW)
+    return complex(amplitude * math.cos(z.real), amplitude * math.sin(z.real)), exponent
 
 
 @helper
@@ -60,7 +61,7 @@ def _recur(inverse: Pack, behind: Pack, current: Pack, order: int, last: int) ->
 @helper
 def _upward_loss(l: int, z: complex) -> float:
     """A bound on the e-folds by which the unwanted Hankel function gains in an upward recurrence."""
-    return abs(z.imag) * min(2.0, 2.0 * l * (l + 1) / (z.real**2 + z.imag**2))
+    return abs(z.imag) * min(2.0, 2.0 * l * (l + 1) / (z.real * z.real + z.imag * z.imag))
 
 
 @helper
@@ -69,9 +70,9 @@ def _miller_start(l: int, z: Pack) -> int:
     start = 0.0
     for j in range(LANES):
         point = lane(z, j)
-        modulus = math.sqrt(point.real**2 + point.imag**2)
-        past_turning_point = max(l, modulus) + 8 * modulus ** (1 / 3)
-        damped_off_axis = math.sqrt(l * l + 60 * modulus**2 / abs(point.imag))
+        radius = modulus(point)
+        past_turning_point = max(l, radius) + 8 * radius ** (1 / 3)
+        damped_off_axis = math.sqrt(l * l + 60 * radius * radius / abs(point.imag))
         start = max(start, min(past_turning_point, damped_off_axis))
     return int(start) + 12
 
@@ -84,7 +85,7 @@ def riccati_j(l: int, z: Pack) -> Scaled:
     upward = True
     for j in range(LANES):
         point = lane(z, j)
-        upward = upward and point.real**2 + point.imag**2 > (l + 1) ** 2 and _upward_loss(l, point) < 2
+        upward = upward and modulus(point) > l + 1 and _upward_loss(l, point) < 2
         sign = -1.0 if point.imag > 0 else 1.0
         large, exponent = _wave(point * sign)
         small = reciprocal(large) * power_of_two(-2 * exponent)

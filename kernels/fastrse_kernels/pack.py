@@ -5,6 +5,7 @@ does not find that form. With packs a kernel reads like scalar code and always c
 instructions, of whatever width the processor has. Packs take +, -, * with packs and with numbers.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -82,14 +83,16 @@ def _subtract(builder: Any, x: _Parts, y: _Parts) -> _Parts:
     return _add(builder, x, (builder.fneg(y[0]), None if y[1] is None else builder.fneg(y[1])))
 
 
-def _multiply(builder: Any, x: _Parts, y: _Parts) -> _Parts:
+def _multiply(builder: Any, x: _Parts, y: _Parts, addend: _Parts | None = None) -> _Parts:
     if x[1] is None:
         x, y = y, x
-    by_real = builder.fmul(x[0], y[0], flags=_FUSE), builder.fmul(x[1], y[0], flags=_FUSE)
+    total = builder.fmul(x[0], y[0], flags=_FUSE), builder.fmul(x[1], y[0], flags=_FUSE)
+    if addend is not None:
+        total = _add(builder, total, addend)
     if y[1] is None:
-        return by_real
+        return total
     by_imag = builder.fmul(builder.fneg(x[1]), y[1], flags=_FUSE), builder.fmul(x[0], y[1], flags=_FUSE)
-    return _add(builder, by_real, by_imag)
+    return _add(builder, by_imag, total)
 
 
 def _define(symbol: Any, emit: Callable[[Any, _Parts, _Parts], _Parts]) -> None:
@@ -108,6 +111,17 @@ def _define(symbol: Any, emit: Callable[[Any, _Parts, _Parts], _Parts]) -> None:
 _define(operator.add, _add)
 _define(operator.sub, _subtract)
 _define(operator.mul, _multiply)
+
+
+@intrinsic
+def mul_add(typing: Any, pack: Any, factor: Any, addend: Any) -> Any:
+    """pack · factor + addend, summed in the order that makes it four fused instructions."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, y, z = (_parts(context, builder, *pair) for pair in zip(signature.args, arguments, strict=True))
+        return _join(builder, *_multiply(builder, x, y, z))
+
+    return _PACK(_PACK, factor, addend), emit
 
 
 @intrinsic
@@ -194,6 +208,17 @@ def reciprocal(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def slanted_real(typing: Any, pack: Any) -> Any:
+    """Re z + 0.7 Im z: a real stand-in for z that does not vanish on either axis."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real, imag = _split(builder, arguments[0])
+        return _join(builder, builder.fadd(real, builder.fmul(imag, _constant(_DOUBLES, 0.7))), None)
+
+    return _PACK(_PACK), emit
+
+
+@intrinsic
 def binary_exponent(typing: Any, first: Any, second: Any) -> Any:
     """Per lane, an integer e such that the larger of two packs is about 2**e."""
 
@@ -237,3 +262,9 @@ def gather(values: np.ndarray, start: int) -> Pack:
 def size(z: complex) -> float:
     """|Re z| + |Im z|: as good as |z| for bounds, and far cheaper."""
     return abs(z.real) + abs(z.imag)
+
+
+@helper
+def modulus(z: complex) -> float:
+    """|z| without hypot's care for overflow, which costs several times as much."""
+    return math.sqrt(z.real * z.real + z.imag * z.imag)

@@ -1,0 +1,133 @@
+"""`solve`: the paper's method."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import angular_momentum, one_of, polarisation, real_number, whole_number
+from .._limits import MAX_BASIS_CONTRAST, MAX_L_EXPANSION, MAX_N
+from .._radial.families import families
+from .._radial.medium import Medium
+from .._spectrum.spectrum import Spectrum
+from .._sphere.layers import Sphere, checked_sphere
+from .._threads import interruptibly
+from .coefficients import Coefficients, expand
+from .memory import check_memory
+from .problem import Problem, Setup
+from .static import STATIC_SETS
+from .trust import distances_to_roots
+
+_DIGIT = 10  # Im k gives a Q only where it is this many times the error
+
+
+def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
+    if basis_eps is None:
+        return 4.0
+    relative = real_number("basis_eps", basis_eps, positive=True) / sphere.background_eps.real
+    if abs(relative - 1) < 1e-6:
+        raise ValueError(
+            f"basis_eps = {basis_eps:g} equals the background, so the basis sphere has no resonances. "
+            "Leave it out, or choose a few times background_eps"
+        )
+    if not 1 / MAX_BASIS_CONTRAST <= relative <= MAX_BASIS_CONTRAST:
+        raise ValueError(
+            f"basis_eps is past the limit of {MAX_BASIS_CONTRAST:g} times the background, either way"
+        )
+    return relative
+
+
+def _static_choice(method: str, static: Any, static_size: Any) -> tuple[str | None, int | None]:
+    if method == "ML4":
+        if static is not None or static_size is not None:
+            raise ValueError("static and static_size belong to method='ML3'; ML4 has no static modes")
+        return None, None
+    size = None if static_size is None else whole_number("static_size", static_size, 1, 4 * MAX_N)
+    return one_of("static", "VC" if static is None else static, STATIC_SETS), size
+
+
+def _modes(
+    sphere: Sphere, setup: Setup, lowest: int | None, with_vectors: bool
+) -> tuple[np.ndarray, Coefficients | None, float]:
+    """The true k with Re k ≥ 0 in order, their coefficients, and the basis's largest n|k|."""
+    problem = Problem(sphere, setup)
+    scaled, vectors = (
+        problem.all_modes(with_vectors)
+        if lowest is None
+        else problem.lowest_modes(2 * lowest + 4, with_vectors)
+    )
+    k = scaled / (np.sqrt(complex(sphere.background_eps)) * sphere.radius) + 0.0  # no −0 on the axis
+    (chosen,) = ((k.real >= 0) & np.isfinite(k)).nonzero()
+    chosen = chosen[np.abs(k[chosen]).argsort()[:lowest]]
+    chosen = chosen[np.lexsort((-k[chosen].imag, k[chosen].real))]
+    coefficients = None if vectors is None else expand(problem, scaled[chosen], vectors[:, chosen])
+    return k[chosen], coefficients, problem.basis.index * abs(problem.basis.k[-1])
+
+
+def solve(
+    sphere: Sphere,
+    l: int,
+    pol: str,
+    N: int,
+    *,
+    method: str = "ML4",
+    static: str | None = None,
+    static_size: int | None = None,
+    basis_eps: float | None = None,
+    lowest: int | None = None,
+    coefficients: bool = False,
+) -> Spectrum:
+    """The N-state resonant-state expansion, unrefined: every eigenvalue with Re k ≥ 0.
+
+    The upper part of that spectrum is an artefact of truncation. `error` is each eigenvalue's measured
+    distance from a true resonance, and `trusted` marks those within 1e-3 of |k|.
+
+    Args:
+        sphere: The sphere. The basis sphere has the last layer's radius.
+        l: The angular momentum, from 1.
+        pol: "TE" or "TM".
+        N: The number of basis states, both signs of Re k counted. One more is taken to keep a pair whole.
+        method: The form of the static pole, "ML4" or "ML3". It has no effect in TE unless μ ≠ 1.
+        static: ML3's set of static modes: "VC" (the default), "VSC" or "MVSC".
+        static_size: The number of ML3's static modes, besides λ = 0. By default as many as basis states.
+        basis_eps: The basis sphere's permittivity; by default 4 times the background's.
+        lowest: Find only this many eigenvalues of smallest |k|, by Arnoldi's method.
+        coefficients: Keep the expansion coefficients, which `Spectrum.fields` needs too.
+
+    >>> from fastrse import spheres
+    >>> s = solve(spheres.linear(), l=80, pol="TE", N=800)
+    >>> float(s[s.family == "WG"].k[0].real.round(5))
+    54.12054
+    """
+    sphere, l, pol = checked_sphere(sphere), angular_momentum(l), polarisation(pol)
+    if l > MAX_L_EXPANSION:
+        raise ValueError(
+            f"l = {l} is past the expansion's limit of {MAX_L_EXPANSION}; use resonances() with a window"
+        )
+    N, method = whole_number("N", N, 2, 10**15), one_of("method", method, ("ML4", "ML3"))
+    setup = Setup(
+        l, pol, N, _relative_basis_eps(sphere, basis_eps), *_static_choice(method, static, static_size)
+    )
+    lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
+    medium = Medium(sphere, pol)
+    has_pole = pol == "TM" or bool((sphere._mu.samples != 1).any())
+    check_memory(setup, has_pole, not medium.is_lossless, bool(coefficients))
+    whole_number("N", N, 2, MAX_N)
+
+    k, expansion, reach = interruptibly(
+        lambda: _modes(sphere, setup, lowest, bool(coefficients)), (N / 1200) ** 3
+    )
+    reach *= medium.radius / sphere.radius
+    errors, trusted = distances_to_roots(medium, l, k * medium.radius, reach)
+    errors /= medium.radius
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log10_Q = np.where(
+            trusted & (np.abs(k.imag) > _DIGIT * errors), np.log10(k.real / np.abs(2 * k.imag)), np.nan
+        )
+    settings = {"solver": "solve", "l": l, "pol": pol, "N": N, "method": method, "static": setup.static}
+    settings |= {"static_size": setup.static_size, "lowest": lowest}
+    settings["basis_eps"] = setup.basis_eps * sphere.background_eps.real
+    family = np.where(trusted, families(k * medium.radius * medium.index_outside, l), "")
+    return Spectrum._build(
+        sphere, settings, complete=False, coefficients=expansion,
+        k=k, error=errors, log10_Q=log10_Q, l=l, pol=pol, family=family, radial_order=0, trusted=trusted,
+    )  # fmt: skip

@@ -1,0 +1,17 @@
+"""The rule that sorts modes into whispering-gallery, Fabry–Pérot and leaky ones."""
+
+import numpy as np
+
+FAMILIES = np.array(["FP", "WG", "leaky", ""])
+
+
+def families(z: np.ndarray, l: int) -> np.ndarray:
+    """From z = n_b k R, with R the last radius at which the sphere differs from the background.
+
+    Past the critical angle, Re z ≥ l, a mode is Fabry–Pérot. Short of it, it is whispering-gallery
+    unless it lies deep enough to belong to the arc of Hankel zeros. That arc crosses the imaginary axis
+    at −0.66 l and ends at about −1.6 l^(1/3); the line is drawn at about half its depth.
+    """
+    trapped = z.real < l
+    deep = -z.imag > np.maximum(0.3 * (l - z.real), 0.7 * l ** (1 / 3))
+    return FAMILIES[trapped * (1 + deep)]

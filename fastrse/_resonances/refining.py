@@ -1,0 +1,87 @@
+"""From a root of the Wronskian to a mode: its last digits, its error, and its Q however high."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrse_kernels.chebyshev import ROUNDING
+
+from .._radial.equation import RadialEquation
+from .._radial.quadrature import panels
+from .._radial.riccati import riccati_h
+
+_UNDERFLOW = 1e-250  # an Im k below this is taken from the energy balance, in logarithms
+_NO_EDGES = np.empty(0, np.intp)
+
+
+class Refined(NamedTuple):
+    k: np.ndarray
+    error: np.ndarray
+    log10_Q: np.ndarray
+    nodes: np.ndarray
+
+
+def _neighbour_distances(k: np.ndarray) -> np.ndarray:
+    """For points sorted by real part; exact where it is small."""
+    distances = np.concatenate(([np.inf], np.abs(k[1:] - k[:-1]), [np.inf]))
+    return np.minimum(distances[1:], distances[:-1])
+
+
+def _energy_balance(equation: RadialEquation, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """log₂ of −Im k and its sign, for real k: what radiates, plus what is absorbed, by the normalised field."""
+    medium, l = equation.medium, equation.l
+    x, weights = (
+        (np.empty(0),) * 2 if medium.is_lossless else panels(equation.edges[:-1], equation.edges[1:], 10)
+    )
+    if len(x):
+        equation = RadialEquation(medium, l, equation.kmax, stops=x)
+    field = equation.match(k, equation.edges.searchsorted(np.append(x, 1.0)))
+    u, v = np.abs(field.u) ** 2, np.abs(field.v[:, :-1]) ** 2
+    outgoing = riccati_h(l, medium.index_outside * k)
+    radiated = abs(medium.index_outside / medium.a_outside) * u[:, -1] / np.abs(outgoing.value) ** 2
+    a, b, real_k = medium.a(x * medium.radius), medium.b(x * medium.radius), k.real[:, None]
+    absorbed = (
+        real_k * b.imag * u[:, :-1] + a.imag * (v + l * (l + 1) * u[:, :-1] / np.abs(a * x) ** 2) / real_k
+    )
+    terms, exponents = np.column_stack((absorbed * weights, radiated)), 2 * field.exponent
+    exponents[:, -1] -= 2 * outgoing.exponent
+    exponents[terms == 0] = -np.inf
+    common = exponents.max(axis=1)
+    total = (terms * np.exp2(exponents - common[:, None])).sum(axis=1)
+    return np.log2(np.abs(total)) + common, np.sign(total)
+
+
+def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
+    """The modes at these roots, by increasing real part, all in the medium's units."""
+    k = np.sort(roots)
+    room = _neighbour_distances(k) / 4
+    # From the real axis, one step gives a tiny Im k to its own precision; from a rounded one it would not.
+    k.imag[np.abs(k.imag) < 1e-13 * np.abs(k)] = 0
+    error, nodes = np.empty(len(k)), np.empty(len(k), int)
+    moving = np.arange(len(k))
+    for _ in range(4):
+        matched = equation.match(k[moving], _NO_EDGES)
+        step = np.abs(matched.correction)
+        # Roots that coincide within rounding have no Newton step to speak of.
+        merged = ~(step < room[moving] + 1e-12 * np.abs(k[moving]))
+        k[moving] += np.where(merged, 0, matched.correction)
+        error[moving], nodes[moving] = matched.error, matched.nodes
+        unsettled = step > np.maximum(
+            matched.error, 1e-12 * np.minimum(np.abs(k[moving]), 1e3 * room[moving])
+        )
+        error[moving] += step * unsettled
+        moving = moving[unsettled & ~merged]
+        if not len(moving):
+            break
+    error += ROUNDING * np.abs(k)
+
+    if equation.medium.is_lossless:  # roots pair as (k, −k*), so one this close to the axis is on it
+        k.real[np.abs(k.real) < 10 * error] = 0
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        log10_Q = np.log10(k.real / np.abs(2 * k.imag))
+    if (lost := (np.abs(k.imag) < _UNDERFLOW) & (k.real > 0)).any():
+        log2_decay, sign = _energy_balance(equation, k.real[lost] + 0j)
+        k.imag[lost] = -sign * np.exp2(log2_decay)
+        log10_Q[lost] = np.log10(k.real[lost] / 2) - log2_decay * math.log10(2)
+    return Refined(k, error, log10_Q, nodes)

@@ -1,0 +1,97 @@
+"""`resonances_between`: the modes of every l between two vacuum wavelengths."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._checks import POLARISATIONS, angular_momentum, polarisation, real_number, warn
+from .._limits import MAX_L
+from .._radial.medium import Medium
+from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
+from .._sphere.layers import Sphere, checked_sphere
+from .._threads import threaded_map
+from .window import Window, check_size, doubts_about, search_window
+
+
+def _highest_l(medium: Medium, window: Window) -> int:
+    """An l above which the window is empty.
+
+    A trapped mode needs n|k|r > l somewhere. A leaky one lies near the arc of Hankel zeros, which comes
+    within 0.66 l of the origin at Q = 0 and leaves |z| = l at 60° to the real axis.
+    """
+    if not medium.is_dielectric:
+        raise ValueError(
+            "a sphere with a negative eps or mu can hold plasmons of any l: give the values of l"
+        )
+    optical_radius = max(medium.largest_optical_radius, abs(medium.index_outside))
+    loss_angle = np.abs(np.angle(np.append(medium.a.samples, medium.a_outside))).max()
+    loss_angle += np.abs(np.angle(np.append(medium.b.samples, medium.b_outside))).max()
+    allowance = min(0.6, 0.5 / window.qmin) + (loss_angle if medium.sphere._has_gain else 0)
+    highest = int(window.kmax * medium.radius * optical_radius * (1.001 + allowance)) + 3
+    if highest > MAX_L:
+        raise ValueError(
+            f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. Check that they are in the "
+            "same unit as the radii"
+        )
+    return highest
+
+
+def resonances_between(
+    sphere: Sphere,
+    shortest: float,
+    longest: float,
+    *,
+    qmin: float,
+    pol: str | Iterable[str] = POLARISATIONS,
+    l: int | Iterable[int] | None = None,
+) -> Spectrum:
+    """All modes with shortest ≤ vacuum wavelength ≤ longest and |Q| ≥ qmin, of every l, counted.
+
+    The wavelengths are in the unit of the radii. `l` and `pol` narrow the search, and the result has both
+    for each mode. Each l is searched in full, so the time grows as the square of the sphere's size.
+
+    >>> from fastrse import spheres
+    >>> s = resonances_between(spheres.homogeneous(2.085, radius=10), 1.54, 1.56, qmin=1e6)
+    >>> s.l.tolist(), s.pol.tolist(), s.radial_order.tolist()
+    ([52, 51], ['TE', 'TM'], [1, 1])
+    """
+    sphere, qmin = checked_sphere(sphere), real_number("qmin", qmin, positive=True)
+    shortest, longest = (
+        real_number("shortest", shortest, positive=True),
+        real_number("longest", longest, positive=True),
+    )
+    if shortest >= longest:
+        raise ValueError(f"shortest = {shortest:g} must be below longest = {longest:g}")
+    pols = sorted(
+        {polarisation(each) for each in ([pol] if isinstance(pol, str) or not np.iterable(pol) else pol)}
+    )
+    given = None if l is None else sorted({angular_momentum(each) for each in (l if np.iterable(l) else [l])})
+    if not pols or given == []:
+        raise ValueError("pol and l must not be empty")
+    # The wavelength bounds Re k, and Q then bounds |k|.
+    kmax = 2 * math.pi / shortest * math.hypot(1, 0.5 / qmin)
+    window = Window(2 * math.pi / longest * (1 - 1e-14), kmax * (1 + 1e-14), qmin)
+
+    searches = []
+    for medium in (Medium(sphere, each) for each in pols):
+        check_size(medium, window)
+        searches += [(medium, each) for each in given or range(1, _highest_l(medium, window) + 1)]
+    parts = threaded_map(lambda search: search_window(*search, window)[0], searches)
+
+    gaps = tuple(gap for part in parts for gap in part.gaps)
+    settings = {"solver": "resonances_between", "shortest": shortest, "longest": longest, "qmin": qmin}
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMN_TYPES}
+    merged = Spectrum._build(
+        sphere,
+        settings | {"pol": pols, "l": given},
+        complete=not gaps,
+        gaps=gaps,
+        coefficients=None,
+        **columns,
+    )
+    merged = merged[merged.k.real.argsort(kind="stable")]
+    spectrum = merged[(merged.wavelength >= shortest) & (merged.wavelength <= longest)]
+    for doubt in doubts_about(spectrum):
+        warn(doubt)
+    return spectrum

@@ -1,0 +1,57 @@
+"""Asymptotic guesses for a sphere's resonances, which cost next to nothing."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .counting import Contour
+
+
+@lru_cache(maxsize=64)
+def hankel_zeros(l: int, of_derivative: bool) -> np.ndarray:
+    """Debye's estimate of the zeros of H or H′ with Re z ≥ 0, near which the leaky modes lie.
+
+    They are z = ν / cosh τ, where τ − tanh τ = iπ (s − 1/4)/ν, or s − 3/4 for H′, and ν = l + 1/2.
+    """
+    order = l + 0.5
+    phases = np.pi * np.arange(0.25 if of_derivative else 0.75, order / 2 + 0.01) / order
+    tau = (3 * phases) ** (1 / 3) * np.exp(1j * np.pi / 6)
+    for _ in range(5):
+        tau -= (tau - np.tanh(tau) - 1j * phases) / np.tanh(tau) ** 2
+    return order / np.cosh(tau)
+
+
+def ray_seeds(
+    contour: Contour,
+    l: int,
+    is_tm: bool,
+    index_outside: complex,
+    edges: np.ndarray,
+    index_squared: np.ndarray,
+) -> np.ndarray:
+    """Leaky modes by the Hankel zeros, and the rest near the real axis, evenly in the radial ray phase.
+
+    The sphere has unit radius, and the given squared index between successive edges.
+    """
+    cell = contour.cell
+    leaky = hankel_zeros(l, is_tm) / index_outside
+    leaky = leaky[cell.contains(leaky)]
+    trapped = contour.zeros - len(leaky)
+    if trapped <= 0:
+        return leaky
+    if stride := len(index_squared) // 256:
+        edges, index_squared = np.append(edges[:-1:stride], edges[-1]), index_squared[::stride]
+    widths, middles = edges[1:] - edges[:-1], (edges[1:] + edges[:-1]) / 2
+    low, high = max(cell.apex.real + cell.inner, 0.0), cell.apex.real + cell.outer
+    points = min(16 + trapped // 2, 512)
+    grid = low + (high - low) / points * np.arange(points + 1)
+    radial = np.multiply.outer(grid**2, index_squared.real) - ((l + 0.5) / middles) ** 2
+    phase = np.sqrt(np.maximum(radial, 0)) @ widths
+    levels = phase[0] + (phase[-1] - phase[0]) / (trapped + 0.25) * (np.arange(trapped) + 0.75)
+    if not phase[-1] > phase[0]:
+        return leaky
+    # The small slant keeps seeds apart and off any line of symmetry.
+    depth = 0.3 * min(
+        cell.extent * (cell.last - cell.first) / 4, (high - low) / max(phase[-1] - phase[0], 1.0)
+    )
+    return np.concatenate((np.interp(levels, phase, grid) - 1j * depth, leaky))

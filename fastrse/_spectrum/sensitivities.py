@@ -1,0 +1,71 @@
+"""First-order shifts of k from the normalised fields: dk = −k ∫ (Δb u² + Δa (𝓚² + 𝓝²)) dr."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import radii, whole_number
+from .._radial.quadrature import mode_quadrature
+from .._sphere.fitting import resolve
+from .._sphere.layers import checked_material
+from .._sphere.piecewise import Piecewise
+from .fields import channels
+
+if TYPE_CHECKING:
+    from .spectrum import Spectrum
+
+_FARTHEST = 100  # radii of the sphere, for a change outside it
+
+
+def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, float] | None) -> np.ndarray:
+    bounds = radii("between", (0, spectrum.sphere.radius) if between is None else between)
+    if bounds.shape != (2,) or not bounds[0] < bounds[1] <= _FARTHEST * spectrum.sphere.radius:
+        raise ValueError(f"between must be two increasing radii, within {_FARTHEST} times the sphere's")
+    material = checked_material("delta_eps", delta_eps)
+    change = (
+        resolve(material, "delta_eps", *bounds)
+        if callable(material)
+        else Piecewise.constant(material, *bounds)
+    )
+    surface = spectrum.sphere.edges
+    edges = np.union1d(change.edges, surface[(surface > bounds[0]) & (surface < bounds[1])])
+    shifts = np.empty(len(spectrum), complex)
+    for channel in channels(spectrum):
+        r, weights = mode_quadrature(channel.medium, channel.l, channel.k * channel.medium.radius, edges)
+        scalar, tangential, radial = channel.components(r)
+        squared = scalar**2 if channel.medium.pol == "TE" else tangential**2 + radial**2
+        shifts[channel.modes] = -channel.k * (squared @ (weights * change(r)))
+    return shifts
+
+
+def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
+    """The sliver that changes sides sees the continuous fields: u, 𝓚 and a𝓝."""
+    layers = spectrum.sphere.layers
+    r = np.array([layers[whole_number("layer", layer, -len(layers), len(layers) - 1)].radius])
+    shifts = np.empty(len(spectrum), complex)
+    for channel in channels(spectrum):
+        medium, k = channel.medium, channel.k
+        inner = medium.a.piece_at(r)
+        a_inside, b_inside = medium.a.on_pieces(inner, r), medium.b.on_pieces(inner, r)
+        a_outside, b_outside = medium.a_outside, medium.b_outside
+        if r[0] < spectrum.sphere.radius:
+            a_outside, b_outside = medium.a.on_pieces(inner + 1, r)[0], medium.b.on_pieces(inner + 1, r)[0]
+        u, v = (part[:, 0] for part in channel.u_and_v(r))
+        centrifugal = channel.l * (channel.l + 1) * (u / r) ** 2 * (1 / a_outside - 1 / a_inside)
+        shifts[channel.modes] = (
+            -k * (b_inside - b_outside) * u**2 - ((a_inside - a_outside) * v**2 + centrifugal) / k
+        )
+    return shifts
+
+
+def to_background(spectrum: "Spectrum") -> np.ndarray:
+    """dk = −u² δ(v/u)/k at the surface, where v/u = (n k/a) H′/H outside, and a is 1 in TE and n² in TM."""
+    radius = spectrum.sphere.radius
+    shifts = np.empty(len(spectrum), complex)
+    for channel in channels(spectrum):
+        index, a, k = channel.medium.index_outside, channel.medium.a_outside, channel.k
+        u, v = (part[:, 0] for part in channel.u_and_v(np.array([radius])))
+        potential = channel.l * (channel.l + 1) / radius**2 - (index * k) ** 2
+        sign = 1 if channel.medium.pol == "TE" else -1
+        shifts[channel.modes] = -(sign * u * v + radius * (potential * u**2 / a - a * v**2)) / (index * k)
+    return shifts

@@ -1,0 +1,227 @@
+"""Spectrum: an immutable set of modes of one sphere."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._files import PathLike
+from .._sphere.layers import Sphere
+from . import sensitivities
+from .fields import RadialFields, VectorFields, mode_volume, radial_fields, vector_fields
+from .table import as_text
+
+if TYPE_CHECKING:
+    import xarray
+
+    from .._expansion.coefficients import Coefficients
+
+COLUMN_TYPES = {
+    "k": complex,
+    "error": float,
+    "log10_Q": float,
+    "l": int,
+    "pol": "U2",
+    "family": "U5",
+    "radial_order": int,
+    "trusted": bool,
+}
+
+
+class Gap(NamedTuple):
+    """A box of the k plane in which modes may be missing: `missing` of them, or None if that is unknown."""
+
+    l: int
+    pol: str
+    re_k: tuple[float, float]
+    im_k: tuple[float, float]
+    missing: int | None
+
+    def __str__(self) -> str:
+        what = (
+            "modes could not be counted" if self.missing is None else f"{self.missing} modes were not found"
+        )
+        box = "{:.6g} < Re k < {:.6g}, {:.6g} < Im k < {:.6g}".format(*self.re_k, *self.im_k)
+        return f"{what} in {box} (l = {self.l}, {self.pol})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """Modes with Re k ≥ 0, ordered by Re k. The solvers make these; indexing gives another Spectrum.
+
+    Attributes:
+        k: The complex vacuum wavenumbers.
+        error: The estimated absolute error of each k; infinite where no resonance is near.
+        log10_Q: log₁₀|Q|, which stays right where Q overflows. NaN where Im k is lost in the error.
+        l: Each mode's angular momentum.
+        pol: Each mode's polarisation, "TE" or "TM".
+        family: "WG" (whispering-gallery), "FP" (Fabry–Pérot) or "leaky"; empty if not trusted.
+        radial_order: One more than the number of nodes of a whispering-gallery mode; otherwise 0.
+        trusted: Whether the entry is a resonance, to 1e-3 of |k| or better.
+        complete: Whether the window's modes were counted and all found. Never so for `solve`.
+        gaps: Where modes may be missing, if not complete.
+        sphere: The sphere.
+        coefficients: The expansion coefficients, from `solve(..., coefficients=True)`.
+    """
+
+    k: np.ndarray
+    error: np.ndarray
+    log10_Q: np.ndarray
+    l: np.ndarray
+    pol: np.ndarray
+    family: np.ndarray
+    radial_order: np.ndarray
+    trusted: np.ndarray
+    complete: bool
+    gaps: tuple[Gap, ...]
+    sphere: Sphere
+    coefficients: "Coefficients | None"
+    _settings: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in COLUMN_TYPES:
+            getattr(self, name).flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @classmethod
+    def _build(
+        cls,
+        sphere: Sphere,
+        settings: dict[str, Any],
+        *,
+        complete: bool,
+        gaps: tuple[Gap, ...] = (),
+        coefficients: "Coefficients | None" = None,
+        **columns: Any,
+    ) -> "Spectrum":
+        """From columns, of which any but k may be a single value."""
+        arrays: dict[str, Any] = {
+            name: np.empty(len(columns["k"]), kind) for name, kind in COLUMN_TYPES.items()
+        }
+        for name, array in arrays.items():
+            array[:] = columns[name]
+        return cls(
+            **arrays,
+            complete=complete,
+            gaps=gaps,
+            sphere=sphere,
+            coefficients=coefficients,
+            _settings=settings,
+        )
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The solver's name and its arguments."""
+        return MappingProxyType(self._settings)
+
+    @property
+    def Q(self) -> np.ndarray:
+        """−Re k / (2 Im k): negative for a growing mode, NaN where unknown, infinite past 1e308."""
+        with np.errstate(all="ignore"):
+            from_logarithm = np.copysign(10.0**self.log10_Q, -self.k.imag)
+            return np.where(self.log10_Q < 250, self.k.real / (-2 * self.k.imag), from_logarithm)
+
+    @property
+    def wavelength(self) -> np.ndarray:
+        """The vacuum wavelength, 2π / Re k."""
+        with np.errstate(divide="ignore"):
+            return 2 * np.pi / self.k.real
+
+    @property
+    def linewidth(self) -> np.ndarray:
+        """The full width at half maximum in k, −2 Im k; NaN where Q is. In wavelength it is wavelength / Q."""
+        return np.where(np.isnan(self.log10_Q), np.nan, -2 * self.k.imag)
+
+    def __len__(self) -> int:
+        return len(self.k)
+
+    def __iter__(self) -> Iterator["Spectrum"]:
+        return (self[position] for position in range(len(self)))
+
+    def __getitem__(self, index: int | slice | ArrayLike) -> "Spectrum":
+        chosen = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
+        if chosen.ndim != 1:
+            raise IndexError("index a Spectrum by a position, a slice, a mask or a list of positions")
+        changes: dict[str, Any] = {name: getattr(self, name)[chosen] for name in COLUMN_TYPES}
+        if self.coefficients is not None:
+            changes["coefficients"] = replace(
+                self.coefficients, a=self.coefficients.a[:, chosen], b=self.coefficients.b[:, chosen]
+            )
+        return replace(self, **changes)
+
+    def table(self, *, untrusted: bool = False) -> str:
+        """The modes as text, each k to the digits that it has. Untrusted entries show only on request."""
+        return as_text(self, untrusted)
+
+    def __repr__(self) -> str:
+        return as_text(self, untrusted=False, most_rows=100)
+
+    def fields(self, r: ArrayLike) -> RadialFields:
+        """The normalised `scalar`, `tangential` and `radial` functions at true radii r; one row a mode.
+
+        In TM these are the paper's 𝓗, 𝓔ᵗ and 𝓔ʳ; in TE, 𝓔 and the two magnetic components. Each is
+        r times a field. Outside the sphere they grow without bound, as those of a decaying mode must.
+        """
+        return radial_fields(self, r)
+
+    def vector_fields(self, points: ArrayLike, m: int) -> VectorFields:
+        """Cartesian `E` and `H` at points (..., 3), with azimuthal dependence exp(imφ); shape (modes, ..., 3)."""
+        return vector_fields(self, points, m)
+
+    def mode_volume(self, points: ArrayLike, m: int, direction: ArrayLike | None = None) -> np.ndarray:
+        """The complex mode volume 1/(2 ε (d·E)(d·Ẽ)) at points (..., 3), for a dipole along d.
+
+        Ẽ is the partner that circulates the other way. Without `direction`, 1/V is summed over x, y and z.
+        """
+        return mode_volume(self, points, m, direction)
+
+    def dk_eps(
+        self,
+        delta_eps: complex | str | Callable[[np.ndarray], Any],
+        between: tuple[float, float] | None = None,
+    ) -> np.ndarray:
+        """The first-order change of k when `delta_eps` is added to ε(r), by default throughout the sphere.
+
+        `between` confines it to a range of radii, which may lie outside, as an adsorbed film does.
+        """
+        return sensitivities.to_permittivity(self, delta_eps, between)
+
+    def dk_dradius(self, layer: int = -1) -> np.ndarray:
+        """dk/dr as the outer interface of `sphere.layers[layer]` moves out, each material staying as it is."""
+        return sensitivities.to_interface(self, layer)
+
+    def dk_dbackground(self) -> np.ndarray:
+        """dk/dn for the background's refractive index n."""
+        return sensitivities.to_background(self)
+
+    def refractometric_sensitivity(self) -> np.ndarray:
+        """The shift of the vacuum wavelength per unit of the background's index."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(
+                self.k.real > 0, -self.wavelength * self.dk_dbackground().real / self.k.real, np.nan
+            )
+
+    def save(self, path: PathLike) -> None:
+        """Write .json, which `load` reads back whole; or export .csv or .mat. The file is replaced atomically."""
+        from .._output.formats import save_spectrum
+
+        save_spectrum(self, path)
+
+    @staticmethod
+    def load(path: PathLike) -> "Spectrum":
+        """Read a spectrum that `save` or `--format json` wrote."""
+        from .._output.document import load_spectrum
+
+        return load_spectrum(path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The modes along the dimension `mode`, with the settings and the sphere as attributes."""
+        from .._output.formats import spectrum_dataset
+
+        return spectrum_dataset(self)

@@ -1,0 +1,118 @@
+"""Where the steps of the radial integration lie, for all |k| ≤ kmax in a sphere of unit radius.
+
+The equations are u′ = a v, v′ = (l(l+1)/(a r²) − k² b) u, with a and b as piecewise Chebyshev series.
+"""
+
+import math
+
+import numpy as np
+
+from .chebyshev import ROUNDING, clenshaw
+from .compiler import helper, kernel
+from .pack import modulus, reciprocal, size
+
+# Radians or e-folds in a step. The order-20 rule errs by 1e-25 · PHASE²¹ = 1e-17 there.
+PHASE = 2.4
+_MOST_OF_RADIUS = 0.3  # keeps the pole of 1/r² far from the step
+# The wrong solution starts at order one and falls by twice this against the right one.
+_FORGETTING_DEPTH = 20.0
+_UNDERFLOW_DEPTH = 850.0
+
+_ORDER = 20
+_ANGLES = np.pi * (np.arange(_ORDER) + 0.5) / _ORDER
+_CHECK_POINTS = (1 + np.cos(_ANGLES)) / 2
+_TO_SERIES = 2 / _ORDER * np.cos(np.outer(np.arange(_ORDER), _ANGLES))
+
+
+@helper
+def value_at(edges: np.ndarray, series: np.ndarray, piece: int, r: float) -> complex:
+    x = ((r - edges[piece]) - (edges[piece + 1] - r)) / (edges[piece + 1] - edges[piece])
+    return clenshaw(series, piece, series.shape[1], complex(x))
+
+
+@helper
+def _start(
+    edges: np.ndarray, a: np.ndarray, b: np.ndarray, l: int, kmax: float, barrier_end: float, needed: float
+) -> float:
+    """A radius so deep in the centrifugal barrier that any start there is forgotten by `needed`."""
+    r, piece, depth, past_needed = barrier_end, len(edges) - 2, 0.0, 0.0
+    shrink = min(0.1, 1 / (l + 0.5))
+    while past_needed < _FORGETTING_DEPTH and depth < _UNDERFLOW_DEPTH:
+        while edges[piece] >= r:
+            piece -= 1
+        optical = kmax * kmax * r * r * modulus(value_at(edges, a, piece, r) * value_at(edges, b, piece, r))
+        decay = shrink * math.sqrt(max((l + 0.5) * (l + 0.5) - optical, 0.0))
+        depth += decay
+        past_needed += decay if r <= needed else 0.0
+        r *= 1 - shrink
+    return r
+
+
+@helper
+def _roughness(values: np.ndarray, noise: float, phase: float) -> float:
+    """The rule's relative error from a coefficient's variation: Σ |c_j| (phase/2)^(20−j)/(20−j)!."""
+    scale = 0.0
+    for i in range(_ORDER):
+        scale = max(scale, size(values[i]))
+    total, weight = 0.0, 1.0
+    for j in range(_ORDER - 1, 0, -1):
+        real, imag = 0.0, 0.0
+        for i in range(_ORDER):
+            real += _TO_SERIES[j, i] * (values[i].real - values[0].real)
+            imag += _TO_SERIES[j, i] * (values[i].imag - values[0].imag)
+        # The last terms stand in for all beyond them, which no short step makes small.
+        weight *= phase / 2 / (_ORDER - j)
+        total += max(abs(real) + abs(imag) - noise - 4 * ROUNDING * scale, 0.0) * max(weight, 1e-2 * (j > 17))
+    return total / (scale + 1e-300)
+
+
+@kernel
+def lay_steps(
+    edges: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    noise: np.ndarray,
+    l: int,
+    kmax: float,
+    barrier_end: float,
+    needed: float,
+    steps: np.ndarray,
+) -> int:
+    """Write the steps' edges, as far as there is room, and return how many there are.
+
+    noise[0] and noise[1] are the absolute errors of a and b on each piece.
+    """
+    values = np.empty((3, _ORDER), np.complex128)
+    r = _start(edges, a, b, l, kmax, barrier_end, needed)
+    steps[0], count = r, 1
+    for piece in range(len(edges) - 1):
+        end = edges[piece + 1]
+        span = end - r
+        while r < end:
+            # A span is a stretch on which the profile is smooth enough for steps of full phase.
+            stop = end if r + 1.2 * span >= end else r + span
+            span = stop - r
+            most, least, least_a = 0.0, np.inf, np.inf
+            for i in range(_ORDER):
+                values[0, i] = value_at(edges, a, piece, r + span * _CHECK_POINTS[i])
+                values[1, i] = value_at(edges, b, piece, r + span * _CHECK_POINTS[i])
+                values[2, i] = reciprocal(values[0, i])
+                product = kmax * kmax * modulus(values[0, i] * values[1, i])
+                most, least = max(most, product), min(least, product)
+                least_a = min(least_a, modulus(values[0, i]))
+            phase = min(PHASE, span * math.sqrt(most + (l + 0.5) * (l + 0.5) / (r * r)))
+            accept = most <= 1.5 * least or span * math.sqrt(most) <= 3 * PHASE
+            for row in range(3):
+                level = noise[row, piece] if row < 2 else noise[0, piece] / (least_a * least_a)
+                accept = accept and _roughness(values[row], 2 * level, phase) < 1e-15
+            if not accept and span > 64 * ROUNDING * r:
+                span /= 2
+                continue
+            while r < stop:
+                longest = min(PHASE / math.sqrt(most + (l + 0.5) * (l + 0.5) / (r * r)), _MOST_OF_RADIUS * r)
+                r = stop if r + longest >= stop else r + min(longest, (stop - r) / 2)
+                if count < len(steps):
+                    steps[count] = r
+                count += 1
+            span *= 1.5
+    return count
