@@ -1,12 +1,15 @@
 """Table files. Expected values come from the formulas that the tables were written from."""
 
 import pickle
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.special import hankel1, jv, yv
 
-from fastrse import AccuracyWarning, read_profile
+from fastrse import AccuracyWarning, read_profile, resonances, solve
 from fastrse._limits import MAX_FILE_BYTES, MAX_LAYERS, MAX_PIECES
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -162,6 +165,9 @@ UNEQUAL_HALVES = "x,eps\n" + body(rows=[(r, 2 * eps if r < 0 else eps) for r, ep
         (body(), "no header", {"quantity": "eps"}),
         ("Bead 12\n" + body("{} {}", INDEX_ROWS), "no header", {"quantity": "n"}),
         ("r,value\n" + body(), "no header", {"quantity": "eps"}),
+        ("r,eps - 1\n" + body(), "no header", {"quantity": "eps"}),
+        ("r,n (squared)\n" + body(), "no header", {"quantity": "eps"}),
+        ("r (diameter),eps\n" + body(), "diameters", {"columns": [1, 2]}),
         ("r,n,eps\n" + body("{},7,{}"), "could each be", {"quantity": "eps"}),
         ("r,Δn\n" + DIFFERENCES, "holds Δn", {"base_index": 1.444}),
         (
@@ -188,6 +194,10 @@ def test_an_ambiguity_names_its_cause_and_the_option_that_settles_it(read, text,
     assert f"{name}=" in str(refusal.value)
     assert f"--{name.replace('_', '-')} " in str(refusal.value)
     assert_reference(read(text, **settling))
+
+
+def test_a_unit_is_not_taken_from_prose(read):
+    assert read("r eps\nmeasured in air\n# step 250 nm\n" + body("{} {}")).unit is None
 
 
 def test_halves(read):
@@ -336,3 +346,76 @@ def test_interpolation_does_not_ring(read):
 
     ramps = read("r,eps\n" + body(rows=[(i, 2 + i / 10 + 5 * (i > 5)) for i in range(12)]))
     np.testing.assert_allclose(ramps.eps([0.5, 3.5, 7.5, 10.5]), [2.05, 2.35, 7.75, 8.05], rtol=1e-14)
+
+
+L = 10
+
+
+def riccati(bessel, eps, k, r, pol):
+    """The two quantities that are continuous at an interface, for a wave in a uniform medium."""
+    x = eps**0.5 * k * r
+    u = x**0.5 * bessel(L + 0.5, x)
+    slope = eps**0.5 * k * (x**0.5 * bessel(L - 0.5, x) - L * u / x)
+    return np.array([u, slope / eps if pol == "TM" else slope])
+
+
+def wronskian(one, other):
+    return one[0] * other[1] - one[1] * other[0]
+
+
+def distances_to_roots(surface_field, k, pol):
+    """Newton's step from each k towards a root of the matching condition at r = 1, relative to k."""
+    trials = np.concatenate([k, k * (1 + 1e-6), k * (1 - 1e-6)])
+    here, above, below = wronskian(surface_field(trials), riccati(hankel1, 1, trials, 1, pol)).reshape(3, -1)
+    return abs(2e-6 * here / (above - below))
+
+
+def assert_solved(sphere, surface_field, pol):
+    modes = resonances(sphere, l=L, pol=pol, kmax=20, qmin=3)
+    assert modes.complete
+    assert len(modes.k) >= 4
+    assert distances_to_roots(surface_field, modes.k, pol).max() < 1e-11
+    expanded = solve(sphere, l=L, pol=pol, N=200).k
+    assert abs(expanded[:, None] / modes.k - 1).min(axis=0).max() < 1e-4
+
+
+@pytest.mark.parametrize("pol", ["TE", "TM"])
+def test_a_noisy_profile_of_3000_rows_against_shooting(read, pol):
+    r = np.linspace(0, 1, 3000)
+    n = 2 - 0.3 * r**2 + np.random.default_rng(2).normal(0, 2e-3, len(r))
+    sphere = read("r,n\n" + body(rows=zip(r, n, strict=True)))
+    np.testing.assert_allclose(sphere.eps(r), n**2, rtol=1e-13)
+    # The error of starting here as in a uniform core dies away as r^-(2L + 1).
+    edges, x = r[150:], np.linspace(0, 1, 4)
+    cubics = np.polyfit(x, sphere.eps(np.linspace(edges[:-1], edges[1:], 4)), 3).T
+
+    def surface_field(k):
+        def slopes(radius, field, low, width, a, b, c, d):
+            x, (u, v) = (radius - low) / width, field.reshape(2, -1)
+            eps = ((a * x + b) * x + c) * x + d
+            weight = eps if pol == "TM" else 1
+            return np.concatenate([weight * v, (L * (L + 1) / radius**2 - eps * k**2) * u / weight])
+
+        field = riccati(jv, n[150] ** 2, k, edges[0], pol).ravel()
+        for (low, high), cubic in zip(pairwise(edges), cubics, strict=True):
+            settings = {"args": (low, high - low, *cubic), "first_step": high - low, "rtol": 1e-12, "atol": 0}
+            field = solve_ivp(slopes, (low, high), field, "DOP853", **settings).y[:, -1]
+        return field.reshape(2, -1)
+
+    assert_solved(sphere, surface_field, pol)
+
+
+@pytest.mark.parametrize("pol", ["TE", "TM"])
+def test_a_stack_of_500_layers_against_transfer_matrices(read, pol):
+    edges, eps = np.linspace(0, 1, 501), np.random.default_rng(3).uniform(3.5, 4.5, 500)
+    sphere = read("r,eps\n" + body(rows=zip(edges.repeat(2)[1:-1], eps.repeat(2), strict=True)))
+    assert [layer.eps for layer in sphere.layers] == eps.tolist()
+
+    def surface_field(k):
+        field = riccati(jv, eps[0], k, edges[1], pol)
+        for (low, high), value in zip(pairwise(edges[1:]), eps[1:], strict=True):
+            (j, y), (j_out, y_out) = ([riccati(f, value, k, r, pol) for f in (jv, yv)] for r in (low, high))
+            field = (wronskian(field, y) * j_out + wronskian(j, field) * y_out) / wronskian(j, y)
+        return field
+
+    assert_solved(sphere, surface_field, pol)

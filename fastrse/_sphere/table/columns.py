@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._checks import warn
 from .cells import SPACES, is_number
 from .layout import Layout
-from .names import length_unit, read_name, states_scale, unit_label
+from .names import is_unit, length_unit, read_name, states_scale, unit_label
 from .options import Options, option
 
 _QUANTITIES = ("eps", "n", "dn")
@@ -137,7 +137,9 @@ def _unit(layout: Layout, radius: int, given: str | None) -> str | None:
     cells = [
         cell
         for row in layout.annotations[: 2 if layout.names else None]
-        for cell in (row.cells if layout.separator == SPACES and layout.names else [row.cell(radius)])
+        for cell in (
+            row.cells if layout.separator == SPACES and all(map(is_unit, row.cells)) else [row.cell(radius)]
+        )
     ]
     found = length_unit(note) or next(filter(None, map(length_unit, cells)), layout.stated_unit)
     if given and found and (length_unit(given) or given).replace("µ", "u") != found.replace("µ", "u"):

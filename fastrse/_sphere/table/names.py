@@ -38,13 +38,15 @@ _UNITS = {
     **dict.fromkeys(("å", "angstrom", "angstroms"), "Å"),
     **dict.fromkeys(("in", "inch", "inches"), "in"),
 }
-_NO_UNITS = {"", "1", "-", "--", "r", "a.u.", "normalised", "normalized"}
+_NO_UNITS = {"", "1", "-", "--", "r", "a.u.", "riu", "normalised", "normalized"}
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*+)[)\]}]")
 _CONDITION = re.compile(r"(?:@|\bat\b).*")
 _COMSOL_SCOPE = re.compile(r"\b(?:comp\d|mat\d|ewfd|ewbe|emw|def|material)\.")
 # A ? stays in its word: it is what a code page makes of the Δ in Δn.
 _WORD = re.compile(r"'+|[^\s_\-.,:;/'()\[\]{}$\\]+")
+# Names such as "eps - 1" and "n (squared)" are of something derived from the quantity.
+_DERIVED = re.compile(r"^-|- ?1$|squared")
 _SCALE = re.compile(r"%|percent|ppm|10\s?\^|10-\d|\de[+-]?\d|[x×*/]\s?10|f/m|db|1/\w?m|m\^?-1")
 
 
@@ -66,6 +68,11 @@ def length_unit(text: str) -> str | None:
 def unit_label(note: str) -> str | None:
     """A radius's unit from the note on its name. One that is not known, such as px, is kept as a label."""
     return length_unit(note) or (None if note in _NO_UNITS else note)
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a length unit, or says that there is no unit."""
+    return bool(length_unit(text)) or _folded(text).strip("()[]{} ") in _NO_UNITS
 
 
 def states_scale(note: str) -> bool:
@@ -108,4 +115,7 @@ def read_name(text: str) -> Name:
     if len(words) > 1 and words[-1] in _UNITS and _role(words) is None:
         notes.append(words.pop())
         words = words[:-1] if words[-1] == "in" else words
-    return Name(text, _role(words), notes[-1] if notes else "")
+    role = None if _DERIVED.search(plain) else _role(words)
+    if role == "radius" and "diameter" in notes:
+        role = "diameter"
+    return Name(text, role, notes[-1] if notes else "")
