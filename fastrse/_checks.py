@@ -4,13 +4,17 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ._limits import MAX_L
+
+Item = TypeVar("Item")
 
 POLARISATIONS = ("TE", "TM")
 
@@ -21,8 +25,25 @@ class AccuracyWarning(UserWarning):
     __module__ = "fastrse"
 
 
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this package's warnings in a list. Unlike catch_warnings, it is safe among threads."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue an AccuracyWarning that points at the caller's line, outside this package."""
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
+        return
     package, level, frame = str(Path(__file__).parent), 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
@@ -80,6 +101,16 @@ def angular_momentum(l: Any) -> int:
 
 def polarisation(pol: Any) -> str:
     return one_of("pol", pol, POLARISATIONS)
+
+
+def one_or_more(name: str, values: Any, check: Callable[[Any], Item]) -> list[Item]:
+    """The distinct values, each checked, of an argument that takes one value or several."""
+    checked = [
+        check(value) for value in ([values] if isinstance(values, str) or not np.iterable(values) else values)
+    ]
+    if not checked:
+        raise ValueError(f"{name} is empty: give at least one value")
+    return list(dict.fromkeys(checked))
 
 
 def real_array(name: str, values: Any) -> np.ndarray:

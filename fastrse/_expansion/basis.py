@@ -59,6 +59,12 @@ def _radius_holding(count: int, l: int, index: float, is_tm: bool) -> float:
     return high
 
 
+def right_half(k: np.ndarray) -> np.ndarray:
+    """The states with Re k ≥ 0, those within rounding of the axis being put on it."""
+    k = np.where(np.abs(k.real) < 1e-9 * np.abs(k), 1j * k.imag + 0.0, k)
+    return k[k.real >= 0]
+
+
 def _states_below(kmax: float, l: int, index: float, is_tm: bool) -> np.ndarray:
     """All states with |k| < kmax and Re k ≥ 0, by increasing |k|."""
     secular = _Secular(l, index, index**2 if is_tm else 1.0)
@@ -72,9 +78,8 @@ def _states_below(kmax: float, l: int, index: float, is_tm: bool) -> np.ndarray:
             f"the states of a basis sphere of index {index:.17g} could not all be found: it is too close "
             "to the background for double precision. Choose another basis_eps"
         )
-    k = found.k - 1 / secular(found.k)[1]
-    k.real[np.abs(k.real) < 1e-9 * np.abs(k)] = 0
-    k = k[(k.real >= 0) & (np.abs(k) < kmax)]
+    k = right_half(found.k - 1 / secular(found.k)[1])
+    k = k[np.abs(k) < kmax]
     return k[np.abs(k).argsort()]
 
 

@@ -1,5 +1,6 @@
 """The expansion coefficients of the modes, and the fields that they sum to."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from .._radial.medium import Medium
 from .._radial.profiles import Interior
 from .._radial.riccati import Scaled, unscaled
 from .._sphere.layers import Sphere
-from .basis import Basis
+from .basis import Basis, right_half
 from .pole import times
 from .problem import Problem
 from .static import StaticSet
@@ -17,16 +18,16 @@ from .static import StaticSet
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """The expansion of each mode, for the problem scaled to a unit radius and a vacuum background.
+    """The expansion of each mode in the states of the basis sphere, all in true units.
 
     Attributes:
         basis_k: The N basis wavenumbers, by increasing |k|, each followed by its mirror −k*.
-        basis_norms: A_n, such that the normalised scalar field of state n is A_n J(n_r k_n r).
+        basis_norms: A_n, such that the normalised scalar field of state n is A_n J(n k_n r).
         a: The coefficients of the basis states, one column a mode.
         b: Those of the extra functions: groups I and II (N rows each), then III and IV. No rows
             where there is no static pole, as in TE with μ = 1.
         static_k: The eigenvalues λ of the static modes, with 0 first if the set has it. ML4 has only that one.
-        static_norms: A_λ, such that ψ = A_λ j_l(λ r), or A_λ r^l for λ = 0.
+        static_norms: A_λ, such that ψ = A_λ j_l(λ r), or A_λ (r/R)^l for λ = 0.
     """
 
     basis_k: np.ndarray
@@ -44,7 +45,23 @@ class Coefficients:
         return Coefficients, tuple(vars(self).values())
 
 
-def expand(problem: Problem, k: np.ndarray, vectors: np.ndarray) -> Coefficients:
+def _units(sphere: Sphere, pol: str) -> tuple[complex, complex, complex]:
+    """What takes the scaled problem's k, scalar fields and vector fields to true ones."""
+    index, root_radius = cmath.sqrt(sphere.background_eps), math.sqrt(sphere.radius)
+    electric, magnetic = 1 / (index * root_radius), 1 / root_radius
+    return 1 / (index * sphere.radius), *((electric, magnetic) if pol == "TE" else (magnetic, electric))
+
+
+def basis_states(basis: Basis, sphere: Sphere) -> tuple[np.ndarray, np.ndarray]:
+    """k_n and A_n of all states, in true units."""
+    k_unit, scalar_unit, _ = _units(sphere, basis.pol)
+    # J(−z*) = (−1)^(l+1) J(z)*, and the mirrored state's field is the conjugate.
+    norms = basis.mirrored(unscaled(basis.amplitudes.value, basis.amplitudes.exponent))
+    norms[basis.is_second] *= (-1) ** (basis.l + 1)
+    return basis.all_k * k_unit, norms * scalar_unit
+
+
+def expand(problem: Problem, sphere: Sphere, k: np.ndarray, vectors: np.ndarray) -> Coefficients:
     """From eigenvectors in the real columns. The norm aᵀ(1 + Ṽ)a = 1 is Σ k_n a_n² = k."""
     basis, vectors = problem.basis, vectors.astype(complex)
     a = basis.to_states(vectors)
@@ -70,22 +87,21 @@ def expand(problem: Problem, k: np.ndarray, vectors: np.ndarray) -> Coefficients
             groups.append(overlaps(radial, 0))
         groups.append(1j * problem.static.phases[:, None] * times(tables.static_fields.T, induced[0]))
         b = np.concatenate(groups)
-    # J(−z*) = (−1)^(l+1) J(z)*, and the mirrored state's field is the conjugate.
-    basis_norms = basis.mirrored(unscaled(basis.amplitudes.value, basis.amplitudes.exponent))
-    basis_norms[basis.is_second] *= (-1) ** (basis.l + 1)
-    return Coefficients(basis.all_k, basis_norms, a, b, static_k.copy(), static_norms.copy())
+    static_norms = static_norms * _units(sphere, basis.pol)[2]
+    return Coefficients(*basis_states(basis, sphere), a, b, static_k / sphere.radius, static_norms)
 
 
 def series_interior(
     coefficients: Coefficients, sphere: Sphere, medium: Medium, l: int, basis_eps: float, k: np.ndarray
 ) -> Interior:
     """The summed fields of the modes at true wavenumbers k. `basis_eps` is relative to the background."""
-    basis = Basis(l, medium.pol, basis_eps, coefficients.basis_k[coefficients.basis_k.real >= 0])
-    static, size = StaticSet(l, coefficients.static_k.copy(), coefficients.static_norms.copy()), basis.size
+    k_unit, scalar_unit, vector_unit = _units(sphere, medium.pol)
+    basis = Basis(l, medium.pol, basis_eps, right_half(coefficients.basis_k / k_unit))
+    static = StaticSet(l, coefficients.static_k * sphere.radius, coefficients.static_norms / vector_unit)
+    size = basis.size
     shrink = medium.radius / sphere.radius
-    # In the scaled problem the norm ∫ b u² lacks the background's b, and v its a.
-    factor = math.sqrt(shrink) / np.sqrt(medium.b_outside)
-    to_v = -(medium.index_outside * medium.radius * k / medium.a_outside)[:, None]
+    to_u = scalar_unit * math.sqrt(medium.radius)
+    to_v = -vector_unit * medium.radius**1.5 * k[:, None]
 
     def on_states(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return weights.T @ basis.to_states(columns.T, overlaps=True)
@@ -102,6 +118,6 @@ def series_interior(
             field += b[first_static:].T @ (static.real_columns(r) * static.phases).T
             if first_static > 2 * size:
                 field -= 1j * on_states(radial, b[2 * size : first_static])
-        return Scaled(factor * u, factor * to_v * field, np.zeros(u.shape))
+        return Scaled(to_u * u, to_v * field, np.zeros(u.shape))
 
     return interior

@@ -24,7 +24,11 @@ class Setup(NamedTuple):
     static_size: int | None = None
 
 
-def static_set(basis: Basis, static: str | None, size: int | None) -> StaticSet:
+def has_static_pole(sphere: Sphere, pol: str) -> bool:
+    return pol == "TM" or bool((sphere._mu.samples != 1).any())
+
+
+def _static_set(basis: Basis, static: str | None, size: int | None) -> StaticSet:
     if static is None:
         return StaticSet.build(basis.l, basis.a, "MVSC", 0)
     return StaticSet.build(basis.l, basis.a, static, basis.size if size is None else size)
@@ -35,8 +39,8 @@ class Problem:
         self.basis = basis = kept(
             setup[:4], lambda: Basis.lowest(setup.l, setup.pol, setup.basis_eps, setup.N)
         )
-        has_pole = setup.pol == "TM" or (sphere._mu.samples != 1).any()
-        self.static = static_set(basis, setup.static, setup.static_size) if has_pole else None
+        has_pole = has_static_pole(sphere, setup.pol)
+        self.static = _static_set(basis, setup.static, setup.static_size) if has_pole else None
         static_bandwidth = self.static.eigenvalues.max(initial=0) if self.static else 0.0
         nodes = perturbation_nodes(
             sphere, basis, max(basis.index * abs(basis.k[-1]), static_bandwidth, setup.l)

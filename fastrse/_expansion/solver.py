@@ -13,10 +13,11 @@ from .._sphere.layers import Sphere, checked_sphere
 from .._threads import interruptibly
 from .coefficients import Coefficients, expand
 from .memory import check_memory
-from .problem import Problem, Setup
+from .problem import Problem, Setup, has_static_pole
 from .static import STATIC_SETS
 from .trust import distances_to_roots
 
+METHODS = ("ML4", "ML3")
 _DIGIT = 10  # Im k gives a Q only where it is this many times the error
 
 
@@ -36,8 +37,8 @@ def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
     return relative
 
 
-def _static_choice(method: str, static: Any, static_size: Any) -> tuple[str | None, int | None]:
-    if method == "ML4":
+def static_choice(method: Any, static: Any, static_size: Any) -> tuple[str | None, int | None]:
+    if one_of("method", method, METHODS) == "ML4":
         if static is not None or static_size is not None:
             raise ValueError("static and static_size belong to method='ML3'; ML4 has no static modes")
         return None, None
@@ -59,7 +60,7 @@ def _modes(
     (chosen,) = ((k.real >= 0) & np.isfinite(k)).nonzero()
     chosen = chosen[np.abs(k[chosen]).argsort()[:lowest]]
     chosen = chosen[np.lexsort((-k[chosen].imag, k[chosen].real))]
-    coefficients = None if vectors is None else expand(problem, scaled[chosen], vectors[:, chosen])
+    coefficients = None if vectors is None else expand(problem, sphere, scaled[chosen], vectors[:, chosen])
     return k[chosen], coefficients, problem.basis.index * abs(problem.basis.k[-1])
 
 
@@ -103,14 +104,13 @@ def solve(
         raise ValueError(
             f"l = {l} is past the expansion's limit of {MAX_L_EXPANSION}; use resonances() with a window"
         )
-    N, method = whole_number("N", N, 2, 10**15), one_of("method", method, ("ML4", "ML3"))
+    N, method = whole_number("N", N, 2, 10**15), one_of("method", method, METHODS)
     setup = Setup(
-        l, pol, N, _relative_basis_eps(sphere, basis_eps), *_static_choice(method, static, static_size)
+        l, pol, N, _relative_basis_eps(sphere, basis_eps), *static_choice(method, static, static_size)
     )
     lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
     medium = Medium(sphere, pol)
-    has_pole = pol == "TM" or bool((sphere._mu.samples != 1).any())
-    check_memory(setup, has_pole, not medium.is_lossless, bool(coefficients))
+    check_memory(setup, has_static_pole(sphere, pol), not medium.is_lossless, bool(coefficients))
     whole_number("N", N, 2, MAX_N)
 
     k, expansion, reach = interruptibly(

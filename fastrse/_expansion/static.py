@@ -65,7 +65,7 @@ class StaticSet:
     @property
     def phases(self) -> np.ndarray:
         """1, or i for the λ = 0 mode of a basis that is thinner than its background."""
-        return np.where(self.norms.imag != 0, 1j, 1)
+        return np.where(np.abs(self.norms.imag) > np.abs(self.norms.real), 1j, 1)
 
     def real_columns(self, r: np.ndarray) -> np.ndarray:
         """The tangential fields α ψ over their phases, one row a radius."""

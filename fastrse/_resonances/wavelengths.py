@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._checks import POLARISATIONS, angular_momentum, polarisation, real_number, warn
+from .._checks import POLARISATIONS, angular_momentum, one_or_more, polarisation, real_number, warn
 from .._limits import MAX_L
+from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
 from .._sphere.layers import Sphere, checked_sphere
@@ -45,16 +46,18 @@ def resonances_between(
     qmin: float,
     pol: str | Iterable[str] = POLARISATIONS,
     l: int | Iterable[int] | None = None,
+    progress: bool | None = None,
 ) -> Spectrum:
     """All modes with shortest ≤ vacuum wavelength ≤ longest and |Q| ≥ qmin, of every l, counted.
 
     The wavelengths are in the unit of the radii. `l` and `pol` narrow the search, and the result has both
     for each mode. Each l is searched in full, so the time grows as the square of the sphere's size.
+    `progress` shows a bar; by default only on a terminal.
 
     >>> from fastrse import spheres
     >>> s = resonances_between(spheres.homogeneous(2.085, radius=10), 1.54, 1.56, qmin=1e6)
     >>> s.l.tolist(), s.pol.tolist(), s.radial_order.tolist()
-    ([52, 51], ['TE', 'TM'], [1, 1])
+    ([52, 52], ['TE', 'TM'], [1, 1])
     """
     sphere, qmin = checked_sphere(sphere), real_number("qmin", qmin, positive=True)
     shortest, longest = (
@@ -63,12 +66,8 @@ def resonances_between(
     )
     if shortest >= longest:
         raise ValueError(f"shortest = {shortest:g} must be below longest = {longest:g}")
-    pols = sorted(
-        {polarisation(each) for each in ([pol] if isinstance(pol, str) or not np.iterable(pol) else pol)}
-    )
-    given = None if l is None else sorted({angular_momentum(each) for each in (l if np.iterable(l) else [l])})
-    if not pols or given == []:
-        raise ValueError("pol and l must not be empty")
+    pols = one_or_more("pol", pol, polarisation)
+    given = None if l is None else one_or_more("l", l, angular_momentum)
     # The wavelength bounds Re k, and Q then bounds |k|.
     kmax = 2 * math.pi / shortest * math.hypot(1, 0.5 / qmin)
     window = Window(2 * math.pi / longest * (1 - 1e-14), kmax * (1 + 1e-14), qmin)
@@ -77,7 +76,14 @@ def resonances_between(
     for medium in (Medium(sphere, each) for each in pols):
         check_size(medium, window)
         searches += [(medium, each) for each in given or range(1, _highest_l(medium, window) + 1)]
-    parts = threaded_map(lambda search: search_window(*search, window)[0], searches)
+    with progress_bar(progress, "l and polarisation", len(searches)) as bar:
+
+        def search(channel: tuple[Medium, int]) -> Spectrum:
+            part, _ = search_window(*channel, window)
+            bar.update()
+            return part
+
+        parts = threaded_map(search, searches)
 
     gaps = tuple(gap for part in parts for gap in part.gaps)
     settings = {"solver": "resonances_between", "shortest": shortest, "longest": longest, "qmin": qmin}

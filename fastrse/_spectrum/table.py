@@ -23,7 +23,7 @@ def _digits(value: float, error: float, most: int) -> int:
     return max(1, min(most, math.floor(math.log10(abs(value))) - math.floor(math.log10(2 * error))))
 
 
-def _from_logarithm(logarithm: float, sign: float, digits: int) -> str:
+def from_logarithm(logarithm: float, sign: float, digits: int) -> str:
     """10**logarithm as text, even where it is no double."""
     if logarithm == -math.inf:
         return "0"
@@ -61,9 +61,9 @@ def _row(spectrum: "Spectrum", n: int) -> list[str]:
     if math.isnan(log10_Q):
         imag = f"|.| < {abs(k.imag) + error:.0e}" if spectrum.trusted[n] else imag
     else:
-        quality = _from_logarithm(log10_Q, -k.imag, min(loss_digits, 4))
+        quality = from_logarithm(log10_Q, -k.imag, min(loss_digits, 4))
         if log10_Q > 250:
-            imag = _from_logarithm(math.log10(k.real / 2) - log10_Q, k.imag, loss_digits)
+            imag = from_logarithm(math.log10(k.real / 2) - log10_Q, k.imag, loss_digits)
     return [
         str(n),
         str(spectrum.l[n]),

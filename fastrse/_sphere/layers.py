@@ -1,5 +1,6 @@
 """Layer and Sphere: the description that every solver takes."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,8 +19,8 @@ Material = complex | str | Callable[[np.ndarray], Any]
 
 def _constant(name: str, value: Any) -> complex:
     number = complex_number(name, value)
-    if abs(number) > MAX_MATERIAL:
-        raise ValueError(f"|{name}| = {abs(number):g} is past the limit of {MAX_MATERIAL:g}")
+    if (size := math.hypot(number.real, number.imag)) > MAX_MATERIAL:
+        raise ValueError(f"|{name}| = {size:g} is past the limit of {MAX_MATERIAL:g}")
     return number if number.imag else number.real
 
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from fastrse_kernels.chebyshev import NODES, TERMS, TO_SERIES, evaluate_pieces
 
-_SAMPLE_X = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))
-_TO_SAMPLES = np.ascontiguousarray(chebyshev.chebvander(_SAMPLE_X, TERMS - 1).T, dtype=complex)
+SAMPLE_X = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))
+_TO_SAMPLES = np.ascontiguousarray(chebyshev.chebvander(SAMPLE_X, TERMS - 1).T, dtype=complex)
 
 
 def points_in(low: np.ndarray, high: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -43,6 +43,9 @@ class Piecewise:
             series[row : row + len(part.series), : part.series.shape[1]] = part.series
             row += len(part.series)
         return cls(edges, series, np.concatenate([part.errors for part in parts]))
+
+    def __repr__(self) -> str:
+        return f"<a profile of {len(self.series)} smooth pieces>"
 
     @property
     def breakpoints(self) -> np.ndarray:
@@ -89,7 +92,7 @@ class Piecewise:
     @cached_property
     def sample_radii(self) -> np.ndarray:
         """Points that show each piece's whole course, both ends among them; one row a piece."""
-        return points_in(self.edges[:-1], self.edges[1:], _SAMPLE_X)
+        return points_in(self.edges[:-1], self.edges[1:], SAMPLE_X)
 
     @cached_property
     def samples(self) -> np.ndarray:

@@ -1,0 +1,155 @@
+"""What each command does. Each returns whether its result is complete."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import fastrse
+
+from .._files import atomic_path, check_writable
+from .._output.document import as_json
+from .._output.formats import write_csv, write_file, write_text
+from .._output.suffixes import BINARY_FORMATS, SUFFIXES
+from .._version import __version__
+from .inputs import given, read_data, scan_arguments, sphere_from_flags
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+class _Destination:
+    """Where a result goes. It is checked before the work starts."""
+
+    def __init__(self, options: Namespace) -> None:
+        self.path, self.plot = options.out, options.plot
+        self.form = options.format or SUFFIXES.get(Path(self.path or "").suffix.lower(), "table")
+        if self.form in BINARY_FORMATS and self.path is None:
+            raise ValueError(f"--format {self.form} is binary, and needs --out FILE")
+        if self.plot is not None and Path(self.plot).suffix.lower() not in _PLOT_SUFFIXES:
+            raise ValueError(f"--plot must end in one of {', '.join(_PLOT_SUFFIXES)}, but is {self.plot}")
+        inputs = [
+            Path(path).resolve()
+            for name in ("profile", "sphere", "study")
+            if (path := getattr(options, name, None))
+        ]
+        for path in (self.path, self.plot):
+            if path is not None:
+                check_writable(path)
+                if Path(path).resolve() in inputs:
+                    raise ValueError(f"{path} is this command's input too; write the result elsewhere")
+
+    def write(self, result: Any, untrusted: bool = False) -> None:
+        if self.path is None:
+            write_text(result, self.form, sys.stdout, untrusted)
+        else:
+            write_file(result, self.form, self.path, untrusted)
+
+    def draw(self, plot_name: str, result: Any) -> None:
+        if self.plot is not None:
+            from ..plots._saving import save_plot
+
+            save_plot(lambda ax: getattr(fastrse.plots, plot_name)(result, ax=ax), self.plot)
+
+
+def _resonances(options: Namespace) -> bool:
+    destination = _Destination(options)
+    if options.wavelength is None:
+        if None in (options.l, options.pol, options.kmax):
+            raise ValueError("give -l, --pol and --kmax; or --wavelength SHORTEST LONGEST and --qmin")
+        spectrum = fastrse.resonances(
+            sphere_from_flags(options), **given(options, "l", "pol", "kmax", "kmin", "qmin")
+        )
+    elif given(options, "kmin", "kmax") or options.qmin is None:
+        raise ValueError("--wavelength needs --qmin, and takes the place of --kmin and --kmax")
+    else:
+        narrowed = given(options, "l", "pol", "qmin")
+        spectrum = fastrse.resonances_between(
+            sphere_from_flags(options), *sorted(options.wavelength), **narrowed
+        )
+    destination.write(spectrum)
+    destination.draw("spectrum", spectrum)
+    return spectrum.complete
+
+
+def _solve(options: Namespace) -> bool:
+    destination = _Destination(options)
+    settings = given(options, "l", "pol", "N", "method", "static", "static_size", "basis_eps", "lowest")
+    coefficients = options.coefficients or destination.form == "mat"
+    spectrum = fastrse.solve(sphere_from_flags(options), coefficients=coefficients, **settings)
+    destination.write(spectrum, untrusted=options.all)
+    destination.draw("spectrum", spectrum)
+    return True
+
+
+def _convergence(options: Namespace) -> bool:
+    destination = _Destination(options)
+    settings = given(options, "l", "pol", "N", "kmax", "kmin", "qmin", "methods", "accuracy", "basis_eps")
+    dataset = fastrse.convergence(sphere_from_flags(options), **settings)
+    destination.write(dataset)
+    destination.draw("convergence", dataset)
+    return bool(dataset["complete"])
+
+
+def _client(address: str | None) -> AbstractContextManager:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            '--scheduler needs Dask: install fastrse with its extra, as in pip install ".[cluster]"'
+        ) from None
+    return Client(address, set_as_default=False)
+
+
+def _scan(options: Namespace) -> bool:
+    destination = _Destination(options)
+    arguments = scan_arguments(read_data(options.study), Path(options.study).parent)
+    if destination.form == "nc":
+        arguments["out"] = destination.path
+    if destination.plot is not None and "track" not in arguments:
+        raise ValueError('--plot draws branches: name a parameter in the study, as in track = "B"')
+    with _client(options.scheduler) as client:
+        dataset = fastrse.scan(**arguments, cores=options.cores, client=client)
+    if destination.form != "nc":
+        destination.write(dataset)
+    destination.draw("branches", dataset)
+    return bool((dataset["status"] == "ok").all())
+
+
+def _paper(options: Namespace) -> bool:
+    from .._paper.build import write_paper
+
+    files = [str(path) for path in write_paper(options.out)]
+    if options.format == "json":
+        print(
+            as_json({"format": "fastrse-files", "version": 1, "fastrse_version": __version__, "files": files})
+        )
+    elif options.format == "csv":
+        write_csv(["file"], ({"file": name} for name in files), {}, sys.stdout)
+    else:
+        print("\n".join(files))
+    return True
+
+
+def _serve(options: Namespace) -> bool:
+    from .serve import serve
+
+    if options.out is None:
+        serve(sys.stdin.buffer, sys.stdout)
+    else:
+        with atomic_path(options.out) as temporary, open(temporary, "w", encoding="utf-8") as file:
+            serve(sys.stdin.buffer, file)
+    return True
+
+
+COMMANDS: dict[str, Callable[[Namespace], bool]] = {
+    "resonances": _resonances,
+    "solve": _solve,
+    "convergence": _convergence,
+    "scan": _scan,
+    "paper": _paper,
+    "serve": _serve,
+}

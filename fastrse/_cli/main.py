@@ -1,0 +1,61 @@
+"""The entry point: it turns outcomes into messages and exit codes."""
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .parser import parse
+
+FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
+
+
+def say(message: str) -> None:
+    print(f"fastrse: {message}", file=sys.stderr, flush=True)
+
+
+def _announce_compiling() -> contextlib.AbstractContextManager:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                say("compiling the kernels. This takes some seconds, on the first run only")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Announcer())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a unit such as µm must not fail in an ASCII locale
+            stream.reconfigure(errors="backslashreplace")
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    try:
+        from .commands import COMMANDS
+
+        with _announce_compiling(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            is_complete = COMMANDS[options.command](options)
+        sys.stdout.flush()
+    except (ValueError, TypeError) as error:
+        say(f"error: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (OSError, MemoryError) as error:
+        say(f"error: {error or 'out of memory'}")
+        return FAILED
+    except KeyboardInterrupt:
+        say("interrupted")
+        os._exit(INTERRUPTED)  # without waiting for a LAPACK call that is still running
+    return 0 if is_complete else INCOMPLETE

@@ -1,0 +1,88 @@
+"""`fastrse serve`: one JSON request a line in, one reply a line out."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, TextIO
+
+import fastrse
+
+from .._checks import collected_warnings, one_of
+from .._limits import MAX_FILE_BYTES
+from .._output.document import as_json
+from .._output.formats import as_document
+from .._sphere.description import checked_keys, sphere_from_description
+from .._version import __version__
+from .inputs import scan_arguments
+
+PROTOCOL_VERSION = 1
+_SPECTRUM_COMMANDS = ("resonances", "resonances_between", "solve")
+
+
+def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
+    """None stands for a line past the size limit, which is skipped without being held."""
+    while line := stream.readline(MAX_FILE_BYTES + 1):
+        if len(line) <= MAX_FILE_BYTES:
+            if line.strip():
+                yield line
+            continue
+        while line and not line.endswith(b"\n"):
+            line = stream.readline(2**20)
+        yield None
+
+
+def _result(request: dict[str, Any]) -> dict[str, Any]:
+    if request.pop("version", PROTOCOL_VERSION) != PROTOCOL_VERSION:
+        raise ValueError(f"this fastrse speaks version {PROTOCOL_VERSION} of the protocol")
+    command = one_of(
+        "command", request.pop("command", None), (*_SPECTRUM_COMMANDS, "convergence", "scan", "version")
+    )
+    if command == "version":
+        return {"fastrse_version": __version__}
+    if command == "scan":
+        return as_document(fastrse.scan(**scan_arguments(request, Path()), progress=False))
+
+    function = getattr(fastrse, command)
+    parameters = inspect.signature(function).parameters
+    required = [name for name, each in parameters.items() if each.default is each.empty]
+    optional = [name for name in parameters if name not in required and name != "progress"]
+    checked_keys("the request", request, required, optional + ["fields"] * (command in _SPECTRUM_COMMANDS))
+    radii = request.pop("fields", None)
+    if command == "solve" and radii is not None:
+        request["coefficients"], wants_coefficients = True, request.get("coefficients")
+    result = function(**request | {"sphere": sphere_from_description(request["sphere"])})
+    document = as_document(result)
+    if radii is not None:
+        document["fields"] = {"r": radii, **result.fields(radii)._asdict()}
+        if command == "solve" and not wants_coefficients:
+            del document["coefficients"]
+    return document
+
+
+def _reply(line: bytes | None) -> str:
+    reply: dict[str, Any] = {"version": PROTOCOL_VERSION, "id": None}
+    try:
+        if line is None:
+            raise ValueError(f"the request is past the limit of {MAX_FILE_BYTES} bytes")
+        try:
+            request = json.loads(line)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"the request is not JSON: {error}") from None
+        if not isinstance(request, dict):
+            raise TypeError("a request must be a JSON object")
+        if isinstance(label := request.pop("id", None), list | dict):
+            raise TypeError("id must be a number or a string")
+        reply["id"] = label
+        with collected_warnings() as warnings:
+            return as_json(reply | {"ok": True, "result": _result(request), "warnings": warnings})
+    except Exception as error:  # whatever it was, the next request must be served
+        kind = "bad_input" if isinstance(error, ValueError | TypeError) else "failed"
+        return as_json(
+            reply | {"ok": False, "error": {"kind": kind, "message": str(error) or type(error).__name__}}
+        )
+
+
+def serve(requests: BinaryIO, replies: TextIO) -> None:
+    for line in _lines(requests):
+        print(_reply(line), file=replies, flush=True)

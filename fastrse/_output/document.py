@@ -1,0 +1,121 @@
+"""A spectrum as a versioned JSON document, and back."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files import PathLike
+from .._spectrum.spectrum import Gap, Spectrum
+from .._sphere.description import describe_sphere, sphere_from_description
+from .._version import __version__
+
+FORMAT, VERSION = "fastrse-spectrum", 1
+MODE_KEYS = (
+    "l", "pol", "k_re", "k_im", "error", "wavelength", "Q", "log10_Q", "linewidth", "family", "radial_order", "trusted",
+)  # fmt: skip
+
+
+def strict(value: Any) -> Any:
+    """Plain data that strict JSON can hold: null for what is not finite, and {re, im} for what is complex."""
+    if isinstance(value, np.ndarray | np.generic) and not np.iscomplexobj(value):
+        return (
+            value.tolist() if value.dtype.kind == "f" and np.isfinite(value).all() else strict(value.tolist())
+        )
+    if isinstance(value, complex | np.ndarray | np.generic):
+        return {"re": strict(np.real(np.asarray(value))), "im": strict(np.imag(np.asarray(value)))}
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return value
+
+
+def as_json(document: Any) -> str:
+    """One line of ASCII. Python writes the shortest digits that read back as the same double."""
+    return json.dumps(strict(document), allow_nan=False)
+
+
+def mode_rows(spectrum: Spectrum) -> Iterator[dict[str, Any]]:
+    parts = {"k_re": spectrum.k.real, "k_im": spectrum.k.imag}
+    columns = [(parts[key] if key in parts else getattr(spectrum, key)).tolist() for key in MODE_KEYS]
+    return (dict(zip(MODE_KEYS, row, strict=True)) for row in zip(*columns, strict=True))
+
+
+def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "fastrse_version": __version__,
+        "settings": spectrum.settings,
+        "unit": spectrum.sphere.unit,
+        "complete": spectrum.complete,
+        "gaps": [gap._asdict() for gap in spectrum.gaps],
+        "modes": list(mode_rows(spectrum)),
+        "sphere": describe_sphere(spectrum.sphere),
+    }
+    if spectrum.coefficients is not None:
+        document["coefficients"] = vars(spectrum.coefficients)
+    return document
+
+
+def _array(data: Any) -> np.ndarray:
+    if not isinstance(data, Mapping):
+        return np.array(data, dtype=float)
+    values = _array(data["re"]).astype(complex)
+    values.imag = _array(data["im"])
+    return values
+
+
+def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
+    columns = {key: [mode[key] for mode in document["modes"]] for key in MODE_KEYS}
+    k = _array({"re": columns["k_re"], "im": columns["k_im"]})
+    if not np.isfinite(k).all() or document["settings"]["solver"] not in (
+        "solve",
+        "resonances",
+        "resonances_between",
+    ):
+        raise ValueError("its modes or settings are not those of a solver")
+    coefficients = None
+    if "coefficients" in document:
+        from .._expansion.coefficients import Coefficients  # SciPy's sparse solvers are slow to import
+
+        arrays = {name: _array(data) for name, data in document["coefficients"].items()}
+        arrays["b"] = arrays["b"].reshape(len(arrays["b"]), len(k))
+        coefficients = Coefficients(**arrays)
+    gaps = (Gap(**gap | {"re_k": tuple(gap["re_k"]), "im_k": tuple(gap["im_k"])}) for gap in document["gaps"])
+    return Spectrum._build(
+        sphere_from_description(document["sphere"]),
+        document["settings"],
+        complete=document["complete"],
+        gaps=tuple(gaps),
+        coefficients=coefficients,
+        k=k,
+        error=np.nan_to_num(_array(columns["error"]), nan=np.inf),
+        log10_Q=np.where(_array(columns["Q"]) == 0, -np.inf, _array(columns["log10_Q"])),
+        **{key: columns[key] for key in ("l", "pol", "family", "radial_order", "trusted")},
+    )
+
+
+def load_spectrum(path: PathLike) -> Spectrum:
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is not JSON, or is cut short: {error}. Only .json results can be loaded"
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f'{path} is not a saved spectrum: it lacks "format": "{FORMAT}"')
+    if document.get("version") != VERSION:
+        raise ValueError(
+            f"{path} has format version {document.get('version')!r}, which needs a newer fastrse"
+        )
+    try:
+        return _spectrum_from(document)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is a damaged spectrum: {type(error).__name__}: {error}") from None

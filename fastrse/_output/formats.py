@@ -1,0 +1,103 @@
+"""Write any result in any format."""
+
+import csv
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from .._files import PathLike, atomic_path
+from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
+from .._sphere.description import describe_sphere
+from .._version import __version__
+from .document import FORMAT, MODE_KEYS, VERSION, as_json, mode_rows, spectrum_document
+from .studies import study_document, study_rows, study_table
+from .suffixes import SUFFIXES
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def write_csv(
+    keys: Iterable[str], rows: Iterable[dict[str, Any]], constants: dict[str, Any], stream: TextIO
+) -> None:
+    """`constants` become columns too, so that the file is plain CSV and still says what it is."""
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow([*keys, *constants])
+    writer.writerows(map(_cell, [*row.values(), *constants.values()]) for row in rows)
+
+
+def as_document(result: "Spectrum | xarray.Dataset") -> dict[str, Any]:
+    return spectrum_document(result) if isinstance(result, Spectrum) else study_document(result)
+
+
+def write_text(
+    result: "Spectrum | xarray.Dataset", form: str, stream: TextIO, untrusted: bool = False
+) -> None:
+    """`untrusted` adds an expansion's artefacts to a table. The other formats always hold them, marked."""
+    if form == "json":
+        print(as_json(as_document(result)), file=stream)
+    elif form == "table":
+        print(
+            result.table(untrusted=untrusted) if isinstance(result, Spectrum) else study_table(result),
+            file=stream,
+        )
+    elif isinstance(result, Spectrum):
+        constants = {"complete": result.complete, "unit": result.sphere.unit, "version": VERSION}
+        write_csv(MODE_KEYS, mode_rows(result), constants, stream)
+    else:
+        write_csv(
+            *study_rows(result),
+            {"unit": result.attrs.get("unit"), "version": result.attrs["format_version"]},
+            stream,
+        )
+
+
+def write_file(
+    result: "Spectrum | xarray.Dataset", form: str, path: PathLike, untrusted: bool = False
+) -> None:
+    if form == "mat":
+        from .matlab import spectrum_variables, study_variables, write_mat
+
+        write_mat(
+            spectrum_variables(result) if isinstance(result, Spectrum) else study_variables(result), path
+        )
+    elif form == "nc":
+        from .._studies.netcdf import write_netcdf
+
+        write_netcdf(spectrum_dataset(result) if isinstance(result, Spectrum) else result, path)
+    else:
+        with atomic_path(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+            write_text(result, form, file, untrusted)
+
+
+def save_spectrum(spectrum: Spectrum, path: PathLike) -> None:
+    if (form := SUFFIXES.get(Path(path).suffix.lower())) is None:
+        raise ValueError(
+            f"path must end in one of {', '.join(SUFFIXES)}, but is {path}; only .json loads again"
+        )
+    write_file(spectrum, form, path)
+
+
+def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
+    import xarray
+
+    variables = {
+        name: ("mode", getattr(spectrum, name).copy())
+        for name in (*COLUMN_TYPES, "Q", "wavelength", "linewidth")
+    }
+    attributes = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "fastrse_version": __version__,
+        "settings": as_json(spectrum.settings),
+        "sphere": as_json(describe_sphere(spectrum.sphere)),
+    }
+    unit = {"unit": spectrum.sphere.unit} if spectrum.sphere.unit else {}
+    return xarray.Dataset({**variables, "complete": spectrum.complete}, attrs=attributes | unit)

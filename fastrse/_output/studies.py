@@ -1,0 +1,128 @@
+"""The datasets of scans and convergence studies, as rows and as tables for people."""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._spectrum.table import aligned, from_logarithm
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _is_scan(dataset: "xarray.Dataset") -> bool:
+    return "status" in dataset
+
+
+def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArray") -> dict[str, np.ndarray]:
+    """The variables on the dimensions of `like`, a complex one as two."""
+    columns = {}
+    for name in names:
+        values = dataset[name].variable.set_dims(like.sizes).values
+        columns |= (
+            {f"{name}_re": values.real, f"{name}_im": values.imag}
+            if values.dtype.kind == "c"
+            else {name: values}
+        )
+    return columns
+
+
+def study_rows(dataset: "xarray.Dataset") -> tuple[list[str], Iterator[dict[str, Any]]]:
+    """The keys, and one row a mode. A point with no modes keeps one row, so that its status shows."""
+    k = dataset["k"]
+    of_point = k.sum("mode")
+    names = [*dataset.coords, *dataset.data_vars]
+    by_point = _columns(dataset, [name for name in names if "mode" not in dataset[name].dims], of_point)
+    by_mode = _columns(dataset, [name for name in names if "mode" in dataset[name].dims], k)
+    present = ~np.isnan(k.values) | (not _is_scan(dataset))
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for index in np.ndindex(of_point.shape):
+            point = {name: values[(*index, ...)].item() for name, values in by_point.items()}
+            (modes,) = present[index].nonzero()
+            for cells in zip(
+                modes.tolist(), *(values[index][modes].tolist() for values in by_mode.values()), strict=True
+            ):
+                yield point | dict(zip(["mode", *by_mode], cells, strict=True))
+            if not len(modes):
+                yield point | dict.fromkeys(["mode", *by_mode])
+
+    return [*by_point, "mode", *by_mode], rows()
+
+
+def study_document(dataset: "xarray.Dataset") -> dict[str, Any]:
+    attributes = dataset.attrs
+    document = {
+        "format": attributes["format"],
+        "version": attributes["format_version"],
+        "fastrse_version": attributes["fastrse_version"],
+        "settings": json.loads(attributes["settings"])
+        | ({"track": attributes["track"]} if "track" in attributes else {}),
+        "unit": attributes.get("unit"),
+        "complete": bool(dataset["complete"].all()),
+        "rows": list(study_rows(dataset)[1]),
+    }
+    return document | ({"sphere": json.loads(attributes["sphere"])} if "sphere" in attributes else {})
+
+
+def _number(value: Any, form: str) -> str:
+    return "-" if np.isnan(value) else format(value, form)
+
+
+def _scan_table(dataset: "xarray.Dataset") -> list[str]:
+    status = dataset["status"]
+    where = {name: dataset[name].variable.set_dims(status.sizes).values for name in dataset.coords}
+    k, log10_Q, statuses, messages = (dataset[name].values for name in ("k", "log10_Q", "status", "message"))
+    unit = f" [{dataset.attrs['unit']}]" if "unit" in dataset.attrs else ""
+    rows, remarks = [[*map(str, where), "modes", "highest Q", f"its wavelength{unit}", "status"]], [""]
+    for index in np.ndindex(status.shape):
+        best = ["-", "-"]
+        if (log10_Q[index] > -np.inf).any():
+            mode = (*index, np.nanargmax(log10_Q[index]))
+            best = [from_logarithm(log10_Q[mode], -k[mode].imag, 4), f"{2 * np.pi / k[mode].real:.8g}"]
+        values = [
+            f"{column[index]:.8g}" if column.dtype.kind in "fc" else str(column[index])
+            for column in where.values()
+        ]
+        rows.append([*values, str((~np.isnan(k[index])).sum()), *best, statuses[index]])
+        remarks.append(" ".join(messages[index].split()))
+    return [f"{line}  {remark}".rstrip() for line, remark in zip(aligned(rows), remarks, strict=True)]
+
+
+def _convergence_table(dataset: "xarray.Dataset") -> list[str]:
+    lines, sizes = [], dataset["N"].values
+    unit = f" [1/{dataset.attrs['unit']}]" if "unit" in dataset.attrs else ""
+    for method in dataset["method"].values:
+        part = dataset.sel({"method": method})
+        rows = [
+            [
+                f"exact k{unit}",
+                "family",
+                *(f"N = {size}" for size in sizes),
+                "order",
+                "extrapolated",
+                "N needed",
+            ]
+        ]
+        for mode in (part.isel(mode=position) for position in range(part.sizes["mode"])):
+            rows.append(
+                [f"{mode['k_exact'].item():.6g}", mode["family"].item()]
+                + [_number(error, ".1e") for error in mode["relative_error"].values]
+                + [
+                    _number(mode[name].item(), form)
+                    for name, form in (("order", ".2f"), ("extrapolated_error", ".1e"), ("N_needed", ".0f"))
+                ]
+            )
+        rows.append(["seconds", "", *(f"{seconds:.3f}" for seconds in part["seconds"].values), "", "", ""])
+        lines += [
+            "",
+            f"{method}: relative error of k, and the N needed for {dataset.attrs['accuracy']:g}",
+            *aligned(rows),
+        ]
+    return lines[1:]
+
+
+def study_table(dataset: "xarray.Dataset") -> str:
+    return "\n".join(_scan_table(dataset) if _is_scan(dataset) else _convergence_table(dataset))

@@ -1,0 +1,1 @@
+"""Many spectra at once: parameter scans and convergence studies."""

@@ -1,0 +1,157 @@
+"""What a scan computes at a point, and the runs of points that a worker takes at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._checks import collected_warnings
+from .._radial.medium import Medium
+from .._resonances.window import Window, doubts_about, search_window
+from .._spectrum.spectrum import Spectrum
+from .._sphere.layers import Sphere
+from .._sphere.piecewise import SAMPLE_X
+
+# What is kept of each mode, and the value that pads a point with fewer modes.
+PADDING = {
+    "k": complex(np.nan, np.nan),
+    "Q": np.nan,
+    "log10_Q": np.nan,
+    "error": np.nan,
+    "family": np.array("", "U5"),
+    "radial_order": np.int32(0),
+    "trusted": False,
+}
+OK, INCOMPLETE, FAILED = "ok", "incomplete", "failed"
+FINGERPRINT_SIZE = 4
+
+_INTEGRALS = chebyshev.chebval(1, chebyshev.chebint(np.eye(len(SAMPLE_X)), lbnd=-1))
+_SAMPLE_WEIGHTS = np.linalg.solve(chebyshev.chebvander(SAMPLE_X, len(SAMPLE_X) - 1).T, _INTEGRALS) / 2
+
+Channel = tuple[int, str]  # l and polarisation
+
+
+def fingerprint(sphere: Sphere) -> np.ndarray:
+    """A few numbers that tell spheres apart, and that differ only by rounding from machine to machine."""
+    x = sphere._eps.sample_radii / sphere.radius
+    weights = (x[:, -1:] - x[:, :1]) * _SAMPLE_WEIGHTS * np.exp((0.7 + 5.3j) * x)
+    moments = [np.vdot(weights, profile.samples) for profile in (sphere._eps, sphere._mu)]
+    return np.array([sphere.radius, sphere.background_eps, *moments], complex)
+
+
+def same_sphere(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool((np.abs(first - second) <= 1e-13 * np.abs(first) + [0, 0, 1e-13, 1e-13]).all())
+
+
+class Task(NamedTuple):
+    """Consecutive points, for consecutive channels."""
+
+    first_point: int
+    first_channel: int
+    points: list[dict[str, Any]]
+    channels: list[Channel]
+
+
+# A task's results as plain arrays: "start" (first point and channel), "unit", "fingerprints" (points, 4),
+# "count", "status" and "message" (points, channels), and the PADDING columns with all modes end to end.
+Batch = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Job:
+    make_sphere: Callable[..., Sphere]
+    window: Window
+    solve_options: dict[str, Any] | None  # None for `resonances`
+
+    def sphere(self, values: dict[str, Any]) -> Sphere:
+        sphere = self.make_sphere(**values)
+        if not isinstance(sphere, Sphere):
+            raise TypeError(f"make_sphere must return a Sphere, not {sphere!r:.60}")
+        return sphere
+
+    def fingerprint_at(self, values: dict[str, Any]) -> np.ndarray:
+        """NaN if there is no sphere there."""
+        try:
+            with collected_warnings():
+                return fingerprint(self.sphere(values))
+        except Exception:
+            return np.full(FINGERPRINT_SIZE, np.nan, complex)
+
+    def spectrum(self, sphere: Sphere, channel: Channel, seeds: dict[Channel, np.ndarray]) -> Spectrum:
+        """`seeds` holds each channel's last roots, and gets the new ones."""
+        l, pol = channel
+        if self.solve_options is None:
+            spectrum, seeds[channel] = search_window(Medium(sphere, pol), l, self.window, seeds.get(channel))
+            return spectrum
+        from .._expansion.solver import solve  # SciPy's sparse solvers are slow to import
+
+        spectrum = solve(sphere, l, pol, **self.solve_options)
+        size = np.abs(spectrum.k)
+        return spectrum[(size >= self.window.kmin) & (size < self.window.kmax)]
+
+
+def _reason(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _as_batch(
+    task: Task,
+    fingerprints: np.ndarray,
+    outcomes: list[tuple[dict[str, np.ndarray], str, str]],
+    unit: str = "",
+) -> Batch:
+    shape = (len(task.points), len(task.channels))
+    modes, statuses, messages = zip(*outcomes, strict=True)
+    batch = {
+        name: np.concatenate(
+            [np.full(0, padding), *(each[name] for each in modes if each)], dtype=np.asarray(padding).dtype
+        )
+        for name, padding in PADDING.items()
+    }
+    return batch | {
+        "start": np.array(task[:2]),
+        "unit": np.array(unit),
+        "fingerprints": fingerprints,
+        "count": np.reshape([len(each.get("k", ())) for each in modes], shape),
+        "status": np.reshape(statuses, shape),
+        # A file cannot hold NUL or a lone surrogate, which a message from anywhere might.
+        "message": np.reshape(
+            [text[:2000].replace("\0", " ").encode(errors="replace").decode() for text in messages], shape
+        ),
+    }
+
+
+def run_task(job: Job, task: Task) -> Batch:
+    """Seeds pass from point to point within a task only, so no digit depends on who ran what, or when."""
+    fingerprints = np.full((len(task.points), FINGERPRINT_SIZE), np.nan, complex)
+    outcomes: list[tuple[dict[str, np.ndarray], str, str]] = []
+    seeds: dict[Channel, np.ndarray] = {}
+    unit = ""
+    for number, values in enumerate(task.points):
+        try:
+            with collected_warnings() as remarks:
+                sphere = job.sphere(values)
+        except Exception as error:
+            outcomes += [({}, FAILED, _reason(error))] * len(task.channels)
+            continue
+        fingerprints[number], unit = fingerprint(sphere), sphere.unit or ""
+        for channel in task.channels:
+            try:
+                spectrum = job.spectrum(sphere, channel, seeds)
+            except Exception as error:
+                outcomes.append(({}, FAILED, _reason(error)))
+                continue
+            doubts = doubts_about(spectrum) if job.solve_options is None else []
+            modes = {name: getattr(spectrum, name) for name in PADDING}
+            outcomes.append((modes, INCOMPLETE if spectrum.gaps else OK, "; ".join(remarks + doubts)))
+    return _as_batch(task, fingerprints, outcomes, unit)
+
+
+def failed_task(task: Task, error: Exception) -> Batch:
+    """For a task that took its worker down with it."""
+    fingerprints = np.full((len(task.points), FINGERPRINT_SIZE), np.nan, complex)
+    return _as_batch(
+        task, fingerprints, [({}, FAILED, _reason(error))] * (len(task.points) * len(task.channels))
+    )

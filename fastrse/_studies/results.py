@@ -1,0 +1,73 @@
+"""A scan's results so far, as padded arrays, and the dataset that they become."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .job import FAILED, FINGERPRINT_SIZE, OK, PADDING, Batch, Channel
+from .points import Points
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Results:
+    """Arrays of shape (points, channels) and (points, channels, modes). A status of "" means not done."""
+
+    def __init__(self, points: Points, ls: list[int], pols: list[str]) -> None:
+        self.points, self.ls, self.pols = points, ls, pols
+        self.channels: list[Channel] = [(l, pol) for l in ls for pol in pols]
+        shape = (len(points), len(self.channels))
+        self.status, self.message = np.full(shape, "", "U10"), np.full(shape, "", object)
+        self.fingerprints = np.full((len(points), FINGERPRINT_SIZE), np.nan, complex)
+        self.unit = ""
+        self.modes = {name: np.full((*shape, 0), padding) for name, padding in PADDING.items()}
+
+    def add(self, batch: Batch) -> None:
+        counts, self.unit = batch["count"], self.unit or str(batch["unit"])
+        block = tuple(
+            slice(first, first + length) for first, length in zip(batch["start"], counts.shape, strict=True)
+        )
+        width = max(self.modes["k"].shape[2], int(counts.max()))
+        filled = np.arange(width) < counts[..., None]
+        for name, padding in PADDING.items():
+            if width > (old := self.modes[name]).shape[2]:
+                self.modes[name] = np.full((*old.shape[:2], width), padding)
+                self.modes[name][..., : old.shape[2]] = old
+            self.modes[name][block] = padding
+            self.modes[name][block][filled] = batch[name]
+        self.status[block], self.message[block] = batch["status"], batch["message"]
+        self.fingerprints[block[0]] = np.fmax(batch["fingerprints"], self.fingerprints[block[0]])
+
+    def restore(self, dataset: "xarray.Dataset", fingerprints: np.ndarray) -> None:
+        """Take over a finished scan with the same points and channels."""
+        self.fingerprints[:], self.unit = fingerprints, dataset.attrs.get("unit", "")
+        for name in ("status", "message"):
+            getattr(self, name)[:] = dataset[name].values.reshape(self.status.shape)
+        for name, padding in PADDING.items():
+            stored = dataset[name].values.reshape(*self.status.shape, dataset.sizes["mode"])
+            self.modes[name] = stored.astype(np.asarray(padding).dtype, copy=False)
+
+    @property
+    def done(self) -> np.ndarray:
+        """A failure is not done: its cause may have passed, or been mended, by the next run."""
+        return (self.status != "") & (self.status != FAILED)
+
+    def roots(self, point: int, channel: int) -> np.ndarray:
+        k = self.modes["k"][point, channel]
+        return k[~np.isnan(k)]
+
+    def dataset(
+        self, counted: bool, extra: dict[str, np.ndarray], attributes: dict[str, Any]
+    ) -> "xarray.Dataset":
+        import xarray  # as slow to import as Numba, and not needed by workers
+
+        dims, shape = (*self.points.dims, "l", "pol"), (*self.points.shape, len(self.ls), len(self.pols))
+        by_point = {"complete": (self.status == OK) & counted, "status": self.status, "message": self.message}
+        variables = {
+            name: ((*dims, "mode"), values.reshape(*shape, values.shape[2]))
+            for name, values in (self.modes | extra).items()
+        } | {name: (dims, values.reshape(shape)) for name, values in by_point.items()}
+        return xarray.Dataset(
+            variables, self.points.coordinates | {"l": self.ls, "pol": self.pols}, attributes
+        )

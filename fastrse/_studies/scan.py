@@ -1,0 +1,241 @@
+"""`scan`: spectra over a grid or a list of parameter values."""
+
+import hashlib
+import inspect
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, warn, whole_number
+from .._files import PathLike
+from .._limits import MAX_N, MAX_SCAN_POINTS
+from .._resonances.window import Window
+from .._sphere.layers import Sphere
+from .._version import __version__
+from .job import FAILED, INCOMPLETE, Job, Task, same_sphere
+from .points import Points
+from .._progress import progress_bar
+from .results import Results
+from .store import FORMAT, VERSION, Store
+from .tracking import track as track_branches
+from .workers import default_cores, run_locally, run_on_cluster
+
+if TYPE_CHECKING:
+    import xarray
+
+_SOLVE_OPTIONS = ("N", "method", "static", "static_size", "basis_eps", "lowest")
+
+
+def _solve_options(solver: Any, options: dict[str, Any], window: Window) -> dict[str, Any] | None:
+    if unknown := options.keys() - set(_SOLVE_OPTIONS):
+        raise TypeError(f"scan() has no argument {min(unknown)!r}")
+    options = {name: value for name, value in options.items() if value is not None}
+    if one_of("solver", solver, ("resonances", "solve")) == "resonances":
+        if options:
+            raise ValueError(f"{min(options)} belongs to solver='solve'; resonances needs none")
+        if window.kmax == math.inf:
+            raise ValueError("kmax is needed: the upper bound of |k| for the modes at each point")
+        return None
+    from .._expansion.solver import METHODS, static_choice
+
+    if "N" not in options or window.qmin:
+        raise ValueError(
+            "solver='solve' needs N, and takes no qmin, since an expansion does not know a high Q"
+        )
+    checked: dict[str, Any] = {"N": whole_number("N", options["N"], 2, MAX_N)}
+    checked["method"] = one_of("method", options.get("method", "ML4"), METHODS)
+    checked["static"], checked["static_size"] = static_choice(
+        checked["method"], options.get("static"), options.get("static_size")
+    )
+    if "basis_eps" in options:
+        checked["basis_eps"] = real_number("basis_eps", options["basis_eps"], positive=True)
+    if "lowest" in options:
+        checked["lowest"] = whole_number("lowest", options["lowest"], 1, (checked["N"] + 1) // 2)
+    return checked
+
+
+def _check_callable(make_sphere: Any, points: Points) -> None:
+    if not callable(make_sphere):
+        raise TypeError(f"make_sphere must be a function that returns a Sphere, not {make_sphere!r:.60}")
+    try:
+        inspect.signature(make_sphere).bind(**points[0])
+    except ValueError:  # no signature to be had
+        return
+    except TypeError as error:
+        raise TypeError(
+            f"make_sphere must take the parameters {list(points.columns)} by keyword: {error}"
+        ) from None
+
+
+def _check_track(track: Any, points: Points, job: Job) -> None:
+    if not isinstance(track, str) or track not in points.dims:
+        raise ValueError(f"track must be one of {', '.join(map(repr, points.dims))}, not {track!r:.60}")
+    if job.solve_options is not None:
+        raise ValueError("track needs solver='resonances': an expansion's spurious roots have no branch")
+    for name in [track] if points.is_grid else points.columns:
+        if points.columns[name].dtype.kind in "bU":
+            raise ValueError(f"track needs a parameter that varies continuously, and {name} is no number")
+
+
+def _identity(job: Job, results: Results) -> dict[str, Any]:
+    columns = results.points.columns
+    digest = hashlib.sha256(repr((results.points.dims, list(columns))).encode())
+    for column in columns.values():
+        digest.update(
+            repr(column.tolist()).encode() if column.dtype.kind == "U" else column.astype("<c16").tobytes()
+        )
+    window = {name: value for name, value in job.window._asdict().items() if value < math.inf}
+    solver = (
+        {"solver": "resonances"} if job.solve_options is None else {"solver": "solve", **job.solve_options}
+    )
+    return {**solver, "l": results.ls, "pol": results.pols, **window, "points": digest.hexdigest()}
+
+
+def _tasks(job: Job, results: Results) -> tuple[list[int], Callable[[int], Task]]:
+    """The numbers of the tasks still to do. Their bounds depend on the settings alone, never on the cores."""
+    points, channels = results.points, results.channels
+    length = min(max(len(points) // 64, 1), 32) if job.solve_options is None else 1
+    width = 2 if len(points) >= 16 and job.solve_options is None else 1
+    rows, columns = range(0, len(points), length), range(0, len(channels), width)
+    done = np.logical_and.reduceat(np.logical_and.reduceat(results.done, rows), columns, axis=1)
+
+    def task_of(number: int) -> Task:
+        column, row = divmod(number, len(rows))  # one channel after another, so that a basis is kept
+        values = [points[point] for point in range(rows[row], min(rows[row] + length, len(points)))]
+        return Task(rows[row], columns[column], values, channels[columns[column] : columns[column] + width])
+
+    return np.flatnonzero(~done.T).tolist(), task_of
+
+
+def _check_spheres(job: Job, results: Results, store: Store) -> None:
+    for point in np.flatnonzero(results.done.any(axis=1)).tolist():
+        if not same_sphere(results.fingerprints[point], job.fingerprint_at(results.points[point])):
+            raise store.refusal(f"it was made with another sphere at {results.points[point]}")
+
+
+def _report(results: Results) -> None:
+    remarked = (results.message != "") & (results.status != FAILED) & (results.status != INCOMPLETE)
+    kinds = {
+        "failed": results.status == FAILED,
+        "are not complete": results.status == INCOMPLETE,
+        "have a warning": remarked,
+    }
+    for what, which in kinds.items():
+        if which.any():
+            point, channel = np.argwhere(which)[0]
+            warn(
+                f"{which.sum()} of {which.size} points {what}; see `status` and `message`. The first is "
+                f"{results.points[int(point)]}: {results.message[point, channel]}"
+            )
+
+
+def scan(
+    make_sphere: Callable[..., Sphere],
+    parameters: Mapping[str, Any] | Iterable[Mapping[str, Any]],
+    l: int | Iterable[int],
+    pol: str | Iterable[str],
+    kmax: float | None = None,
+    *,
+    kmin: float = 0.0,
+    qmin: float = 0.0,
+    track: str | None = None,
+    out: PathLike | None = None,
+    cores: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    solver: str = "resonances",
+    **solve_options: Any,
+) -> "xarray.Dataset":
+    """The spectrum at every combination of parameter values, l and polarisation.
+
+    Args:
+        make_sphere: Gets one value of each parameter, by keyword, and returns a Sphere.
+        parameters: A dict of names and values, for a grid; or a list of dicts, one a point.
+        l: One angular momentum or several.
+        pol: "TE", "TM" or both.
+        kmax: With `kmin` and `qmin`, the window, as for `resonances`.
+        track: The parameter along which to label branches, or "point" for a list. Where a match is in
+            doubt, `make_sphere` is called between the given values too.
+        out: A NetCDF file to write. Points are saved as they finish, and the same call resumes.
+        cores: How many cores to use; by default all.
+        client: A `dask.distributed.Client`, to run there instead.
+        progress: Whether to show a progress bar; by default only on a terminal.
+        solver: "resonances", or "solve" with its arguments (N, method, ...) as further keywords.
+
+    Returns:
+        k, Q, log10_Q, error, family, radial_order and trusted, with dimensions (parameters..., l, pol,
+        mode) and padded with NaN; `branch` and `ambiguous` if tracked; and for each point `complete`,
+        `status` ("ok", "incomplete" or "failed") and `message`.
+
+    >>> from fastrse import spheres
+    >>> ds = scan(spheres.linear, {"B": [10, 11, 12]}, l=20, pol=["TE", "TM"], kmax=20, qmin=1e4)
+    >>> ds["k"].dims, bool(ds["complete"].all())
+    (('B', 'l', 'pol', 'mode'), True)
+    """
+    points, ls, pols = (
+        Points.checked(parameters),
+        one_or_more("l", l, angular_momentum),
+        one_or_more("pol", pol, polarisation),
+    )
+    if (total := math.prod(points.shape) * len(ls) * len(pols)) > MAX_SCAN_POINTS:
+        raise ValueError(f"the scan has {total} points, past the limit of {MAX_SCAN_POINTS}; split it")
+    _check_callable(make_sphere, points)
+    window = (
+        Window.checked(kmin, 1e300, qmin)._replace(kmax=math.inf)
+        if kmax is None
+        else Window.checked(kmin, kmax, qmin)
+    )
+    job = Job(make_sphere, window, _solve_options(solver, solve_options, window))
+    if track is not None:
+        _check_track(track, points, job)
+    if client is not None and (cores is not None or not hasattr(client, "nthreads")):
+        raise TypeError("client must be a dask.distributed.Client, and leaves no use for cores")
+    cores = default_cores() if cores is None else whole_number("cores", cores, 1, 4096)
+
+    results = Results(points, ls, pols)
+    identity = _identity(job, results)
+    with ExitStack() as stack:
+        store = None if out is None else stack.enter_context(closing(Store(out, identity)))
+        if store:
+            store.load_into(results)
+            _check_spheres(job, results, store)
+        numbers, task_of = _tasks(job, results)
+        with progress_bar(progress, "scan", total, int(results.done.sum())) as bar:
+            run = (
+                run_locally(job, numbers, task_of, cores)
+                if client is None
+                else run_on_cluster(job, numbers, task_of, client)
+            )
+            for batch in stack.enter_context(closing(run)):
+                if store:
+                    store.append(batch)
+                results.add(batch)
+                bar.update(min(batch["count"].size, total - bar.n))
+
+        attributes = {
+            name: value
+            for name, value in identity.items()
+            if name not in ("l", "pol", "points") and value is not None
+        }
+        attributes |= {
+            "format": FORMAT,
+            "format_version": VERSION,
+            "fastrse_version": __version__,
+            "settings": json.dumps(identity),
+        }
+        if results.unit:
+            attributes["unit"] = results.unit
+        branches = {}
+        if track is not None:
+            attributes["track"] = track
+            with progress_bar(progress, "track", total // points.shape[points.dims.index(track)]) as bar:
+                branches = track_branches(job, results, track, bar.update)
+        dataset = results.dataset(job.solve_options is None, branches, attributes)
+        if store:
+            store.finish(dataset, results.fingerprints)
+    _report(results)
+    return dataset

@@ -1,0 +1,277 @@
+"""Run a scan's tasks: in this process and in worker processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import queue
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .._checks import warn
+from .._threads import single_threaded, thread_count
+from .job import Batch, Job, Task, failed_task, run_task, same_sphere
+
+_PATIENCE = 0.25  # seconds: a scan that is done by then never starts a process
+_IDLE_SECONDS = 60  # for which workers wait for the next scan
+_MOST_CORES_TO_JOIN_IN = 8  # with more workers than this, collecting their results is a core's work
+_MOST_CRASHES = 3
+_ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+    ),
+    "1",
+)
+
+
+class _Shared:
+    """What this process's scans share. A forked child starts afresh."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.pool: Any = None
+        self.pool_size = self.blas_users = 0
+        self.blas_limit: Any = None
+
+
+_shared = _Shared()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _Shared.__init__(_shared))
+
+
+@contextmanager
+def _one_core(job: Job) -> Iterator[None]:
+    """Keep the kernels, and BLAS where it has large matrices, to one thread. The last one out restores it."""
+    limits_blas = job.solve_options is not None
+    with _shared.lock:
+        if limits_blas and not _shared.blas_users:
+            import scipy.linalg  # noqa: F401  (only a loaded BLAS can be limited)
+
+            _shared.blas_limit = threadpool_limits(1, user_api="blas")
+        _shared.blas_users += limits_blas
+    try:
+        with single_threaded():
+            yield
+    finally:
+        with _shared.lock:
+            _shared.blas_users -= limits_blas
+            if limits_blas and not _shared.blas_users:
+                _shared.blas_limit.restore_original_limits()
+
+
+def default_cores() -> int:
+    from loky import cpu_count  # it knows of container quotas
+
+    return min(cpu_count(), thread_count())
+
+
+def warm_up(job: Job) -> None:
+    """Compile or load the kernels, so that workers which start later find them in the cache."""
+    from ..spheres import linear
+
+    options = job.solve_options and {"N": 8, "method": job.solve_options.get("method", "ML4")}
+    Job(linear, job.window._replace(kmin=0.0, kmax=1.0), options).spectrum(linear(), (1, "TM"), {})
+
+
+@lru_cache(maxsize=1)
+def _unpickled(payload: bytes) -> Job:
+    return cloudpickle.loads(payload)
+
+
+def _run_remotely(payload: bytes, task: Task) -> Batch:
+    with _one_core(job := _unpickled(payload)):
+        return run_task(job, task)
+
+
+def _report_ready(payload: bytes, folder: str, values: dict[str, Any]) -> np.ndarray:
+    os.chdir(folder)
+    warm_up(job := _unpickled(payload))
+    return job.fingerprint_at(values)
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _pool(size: int) -> Any:
+    from loky import ProcessPoolExecutor  # its workers never import the main script, so that needs no guard
+
+    with _shared.lock:
+        if _shared.pool is None or _shared.pool_size < size:
+            _shared.pool_size = size
+            _shared.pool = ProcessPoolExecutor(
+                size,
+                timeout=_IDLE_SECONDS,
+                initializer=_start_worker,
+                initargs=(os.getpid(),),
+                env=_ONE_THREAD,
+            )
+        return _shared.pool
+
+
+def _discard(pool: Any) -> None:
+    with _shared.lock:
+        if pool is None or _shared.pool is not pool:
+            return
+        _shared.pool = None
+    pool.shutdown(wait=False, kill_workers=True)
+
+
+class _Crew:
+    """Threads that each keep one worker process fed, while the calling thread takes tasks too."""
+
+    def __init__(self, job: Job, numbers: list[int], task_of: Callable[[int], Task], workers: int) -> None:
+        self.job, self.task_of, self.workers = job, task_of, workers
+        self.waiting = deque(numbers)
+        self.finished: queue.SimpleQueue[Batch] = queue.SimpleQueue()
+        self.over = threading.Event()
+        self.feeding = 0  # threads whose worker is up
+        self.trouble = ""
+        self._crashes: list[int] = []
+
+    def take(self) -> int | None:
+        try:
+            return self.waiting.popleft()
+        except IndexError:
+            return None
+
+    def start(self) -> None:
+        first = self.task_of(self.waiting[0])
+        try:
+            payload = cloudpickle.dumps(self.job)
+        except Exception as error:
+            self.trouble = f"make_sphere cannot be sent to other processes ({error})"
+            return
+        arguments = (payload, first.points[0], self.job.fingerprint_at(first.points[0]))
+        # Two threads a worker hide the round trip of short tasks; long ones are better not queued.
+        for _ in range(self.workers * (2 if len(first.points) > 1 else 1)):
+            threading.Thread(target=self._feed, args=arguments, daemon=True).start()
+
+    def _feed(self, payload: bytes, values: dict[str, Any], expected: np.ndarray) -> None:
+        if _shared.pool is None:
+            self.over.wait(_PATIENCE)
+        for _ in range(_MOST_CRASHES + 1):
+            if self.over.is_set():
+                return
+            pool = None
+            try:
+                pool = _pool(self.workers)
+                found = pool.submit(_report_ready, payload, os.getcwd(), values).result()
+                # A worker imports make_sphere's module for itself, and may have kept an older one.
+                if not (np.isnan(expected).all() and np.isnan(found).all()) and not same_sphere(
+                    expected, found
+                ):
+                    raise RuntimeError(
+                        "make_sphere gives another sphere there; it must depend on its arguments alone"
+                    )
+                return self._serve(pool, payload)
+            except Exception as error:
+                _discard(pool)
+                trouble = f"worker processes failed ({type(error).__name__}: {error})"
+        self.trouble = trouble
+
+    def _serve(self, pool: Any, payload: bytes) -> None:
+        self.feeding += 1
+        try:
+            while not self.over.is_set() and (number := self.take()) is not None:
+                task = self.task_of(number)
+                try:
+                    self.finished.put(pool.submit(_run_remotely, payload, task).result())
+                except BaseException as error:
+                    self._crashes.append(number)
+                    if isinstance(error, BrokenExecutor) and self._crashes.count(number) >= _MOST_CRASHES:
+                        self.finished.put(failed_task(task, error))
+                    else:
+                        self.waiting.appendleft(number)
+                    raise
+        finally:
+            self.feeding -= 1
+
+
+def run_locally(
+    job: Job, numbers: list[int], task_of: Callable[[int], Task], cores: int
+) -> Generator[Batch, None, None]:
+    """Each task's results, in the order in which they finish."""
+    warm_up(job)
+    if multiprocessing.current_process().daemon:  # which may not have children
+        cores = 1
+    joins_in = cores <= _MOST_CORES_TO_JOIN_IN
+    crew = _Crew(job, numbers, task_of, min(cores, len(numbers)) - joins_in)
+    if crew.workers > 0:
+        crew.start()
+    try:
+        for _ in numbers:
+            while crew.finished.empty():
+                if (joins_in or not crew.feeding) and (number := crew.take()) is not None:
+                    with _one_core(job):
+                        crew.finished.put(run_task(job, task_of(number)))
+                else:
+                    try:
+                        crew.finished.put(crew.finished.get(timeout=0.05))
+                    except queue.Empty:
+                        continue
+            yield crew.finished.get()
+    except BaseException:
+        crew.over.set()
+        if crew.feeding:
+            _discard(_shared.pool)
+        raise
+    crew.over.set()
+    if crew.trouble:
+        warn(f"the scan ran on one core: {crew.trouble}")
+
+
+def run_on_cluster(
+    job: Job, numbers: list[int], task_of: Callable[[int], Task], client: Any
+) -> Generator[Batch, None, None]:
+    """The scheduler reruns the tasks of a worker that dies. Only a few tasks a thread are out at a time."""
+    from distributed import KilledWorker, as_completed
+
+    payload, waiting = cloudpickle.dumps(job), deque(numbers)
+    running: dict[Any, Task] = {}
+    completed = as_completed(loop=client.loop)
+    room, counted_at = 0, -np.inf
+    try:
+        while waiting or running:
+            if time.monotonic() > counted_at + 2:  # workers come and go as a batch queue starts them
+                room, counted_at = 4 * sum(client.nthreads().values()) + 4, time.monotonic()
+            while waiting and len(running) < room:
+                task = task_of(waiting.popleft())
+                # Wrapped, or Dask would search the task's values for the names of other tasks.
+                future = client.submit(_run_pickled, payload, cloudpickle.dumps(task), pure=False)
+                running[future] = task
+                completed.add(future)
+            task = running.pop(future := next(completed))
+            try:
+                batch = future.result()
+            except KilledWorker as error:
+                batch = failed_task(task, error)
+            yield batch
+    finally:
+        if running and client.status == "running":
+            client.cancel(list(running))
+
+
+def _run_pickled(payload: bytes, task: bytes) -> Batch:
+    return _run_remotely(payload, cloudpickle.loads(task))
