@@ -1,0 +1,111 @@
+"""One mode's field: along the radius with its potential, and in a plane through the axis."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import whole_number
+from .._spectrum.spectrum import Spectrum
+from ..analysis._potentials import effective_potential, mode_potential
+from ..analysis._scope import checked_spectrum
+from ._axes import POL_COLOURS, axes_or_new, show_legend, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_VISIBLE = 1e-3  # of the peak amplitude
+_MOST_ANGLES = 1201
+_FIELD = "fastrse-field"
+
+
+def _chosen(spectrum: Spectrum, mode: int | None) -> Spectrum:
+    if not checked_spectrum("spectrum", spectrum).trusted.any():
+        raise ValueError("spectrum holds no trusted mode to plot")
+    if mode is not None:
+        return spectrum[whole_number("mode", mode, -len(spectrum), len(spectrum) - 1)]
+    # An unknown Q is one too high to resolve.
+    quality = np.where(np.isnan(spectrum.log10_Q), np.inf, spectrum.log10_Q)
+    return spectrum[spectrum.trusted][quality[spectrum.trusted].argmax()]
+
+
+def _occupied_radii(mode: Spectrum, count: int) -> np.ndarray:
+    """From the centre, or from where a mode that hugs the surface begins, to a little outside."""
+    radius = mode.sphere.radius
+    r = np.linspace(0, radius, 2001)
+    size = np.abs(mode.fields(r).scalar[0])
+    start = r[max((size >= _VISIBLE * size.max()).argmax() - 1, 0)]
+    start = 0.0 if start < 0.6 * radius else start
+    phase = abs(mode.k[0]) * np.abs(mode.sphere.eps(r[r >= start])).max() ** 0.5 * (radius - start)
+    return np.linspace(start, radius + 0.25 * (radius - start), int(np.clip(4 * phase, count, 5 * count)))
+
+
+def field(
+    spectrum: Spectrum, mode: int | None = None, *, ax: "Axes | None" = None, rescaled: bool = False
+) -> "Axes":
+    """A mode's scalar field, drawn at its zero energy over the real part of its potential.
+
+    `mode` is a position in the spectrum; by default that of the highest Q. The field is scaled to the
+    depth of the well, or to a field already on `ax`, with its phase zero at its peak. The potential is
+    `analysis.mode_potential`; or, if `rescaled`, `analysis.effective_potential`,
+    whose wave function in TM is 𝓗/√ε.
+    """
+    chosen = _chosen(spectrum, mode)
+    sphere, l, pol, k = chosen.sphere, int(chosen.l[0]), str(chosen.pol[0]), chosen.k[0]
+    r, ax = _occupied_radii(chosen, 800)[1:], axes_or_new(ax)
+    wave, smooth = chosen.fields(r).scalar[0], effective_potential(sphere, l, pol, k, r).real
+    if rescaled:
+        wave = wave / np.sqrt((sphere.eps if pol == "TM" else sphere.mu)(r) + 0j)
+    potential = smooth if rescaled else mode_potential(chosen, r)[0].real
+    # The common part of both polarisations' potentials sets the scale, since the rest can have poles.
+    common = (l * (l + 1) / r**2 - k**2 * sphere.eps(r) * sphere.mu(r)).real
+    depth = -common.min() if common.min() < 0 else common.min()
+    earlier = [line for line in ax.lines if line.get_gid() == _FIELD]
+    height = np.abs(earlier[0].get_ydata()).max() if earlier else depth
+    wave = height * wave / wave[np.abs(wave).argmax()]
+    barrier = common[common.argmin() :].max()
+
+    name, colour = {"TE": "E", "TM": "H"}[pol], POL_COLOURS[pol]
+    symbol = rf"$\tilde{{\mathcal{{{name}}}}}$" if rescaled and pol == "TM" else rf"$\mathcal{{{name}}}$"
+    limits = (-1.3 * depth, float(np.clip(1.2 * barrier, 1.6 * depth, 10 * depth)))
+    if earlier:
+        limits = (min(limits[0], ax.get_ylim()[0]), max(limits[1], ax.get_ylim()[1]))
+    ax.plot(r, potential, "--", color=colour, lw=1, label=f"Re V, {pol}")
+    ax.plot(r, wave.real, color=colour, gid=_FIELD, label=f"Re {symbol}, k = {k.real:.6g}")
+    ax.axhline(0, color="0.7", lw=0.6, zorder=0)
+    ax.axvline(sphere.radius, color="0.7", lw=0.6, zorder=0)
+    ax.set(xlabel=with_unit("r", sphere.unit), ylabel=with_unit("Re V", sphere.unit, -2), ylim=limits)
+    show_legend(ax)
+    return ax
+
+
+def intensity(
+    spectrum: Spectrum, mode: int | None = None, m: int | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """A mode's |E|² over its peak, in a half plane through the axis. It is the same at every azimuth.
+
+    `mode` is a position in the spectrum; by default that of the highest Q. `m` is l by default. For a
+    large l, only the part of the plane that the mode occupies is drawn.
+    """
+    chosen = _chosen(spectrum, mode)
+    sphere, l = chosen.sphere, int(chosen.l[0])
+    m = l if m is None else whole_number("m", m, -l, l)
+    r = _occupied_radii(chosen, 160)
+    widest = math.pi / 2 if r[0] == 0 else min(math.acos(abs(m) / l) + 3.5 / math.sqrt(l), math.pi / 2)
+    latitude = np.linspace(-widest, widest, min(201 + 6 * (l - abs(m)), _MOST_ANGLES))
+    x, z = np.outer(r, np.cos(latitude)), np.outer(r, np.sin(latitude))
+    electric = chosen.vector_fields(np.stack((x, 0 * x, z), axis=-1), m).E[0]
+    squared = (np.abs(electric / np.abs(electric).max()) ** 2).sum(axis=-1)
+
+    ax = axes_or_new(ax)
+    image = ax.pcolormesh(
+        x, z, squared / squared.max(), shading="gouraud", cmap="inferno", vmin=0, vmax=1, rasterized=True
+    )
+    for layer in sphere.layers if len(sphere.layers) <= 8 else sphere.layers[-1:]:
+        if layer.radius >= r[0]:
+            ax.plot(layer.radius * np.cos(latitude), layer.radius * np.sin(latitude), color="w", lw=0.6)
+    ax.figure.colorbar(image, ax=ax, label="|E|², relative")
+    ax.set(xlabel=with_unit("x", sphere.unit), ylabel=with_unit("z", sphere.unit), aspect="equal")
+    ax.set_facecolor("k")
+    ax.set_title(f"{chosen.pol[0]}, l = {l}, m = {m}, k = {chosen.k[0].real:.6g}", fontsize="medium")
+    return ax
