@@ -60,8 +60,11 @@ def real_number(name: str, value: Any, *, positive: bool = False, signed: bool =
     value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r:.60}")
-    number = float(value) if abs(value) <= sys.float_info.max else math.nan
-    if math.isnan(number):
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
         raise ValueError(f"{name} must be finite, not NaN or infinite")
     if (positive and number <= 0) or (number < 0 and not signed):
         raise ValueError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}")

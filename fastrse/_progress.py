@@ -16,5 +16,10 @@ _Bar.set_lock(threading.RLock())  # the default is a multiprocessing lock, which
 def progress_bar(shown: bool | None, name: str, total: int, done: int = 0) -> Any:
     """On standard error, with the time left. With `shown` None, only on a terminal."""
     return _Bar(
-        desc=name, total=total, initial=done, disable=None if shown is None else not shown, miniters=1, delay=0 if shown else 0.5
+        desc=name,
+        total=total,
+        initial=done,
+        disable=None if shown is None else not shown,
+        miniters=1,
+        delay=0 if shown else 0.5,
     )

@@ -3,9 +3,8 @@
 The threads live for one call, so there is no pool for a fork to break and no global setting to restore.
 """
 
-import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -55,22 +54,3 @@ def in_slices(function: Callable[[slice], Result], count: int, seconds_each: flo
     return threaded_map(
         function, [slice(start, min(start + length, count)) for start in range(0, count, length)]
     )
-
-
-def interruptibly(function: Callable[[], Result], seconds: float) -> Result:
-    """Run one long LAPACK call so that Ctrl-C is heard. An abandoned call finishes in the background."""
-    if seconds < 0.3 or threading.current_thread() is not threading.main_thread():
-        return function()
-    outcome: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(function())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    worker = threading.Thread(target=run, daemon=True)
-    worker.start()
-    while worker.is_alive():
-        worker.join(0.1)
-    return outcome.result()

@@ -141,13 +141,11 @@ def test_the_splitting(ax):
 
 
 def test_convergence_and_its_guide(ax):
-    ds = fastrse.convergence(spheres.homogeneous(9), 5, "TM", [40, 80, 160], 6, methods=["ML4", "ML3-VC"])
+    ds = fastrse.convergence(spheres.homogeneous(9), 5, "TM", [40, 80, 160], 6, forms=["ML4", "ML3-VC"])
     first, _, guide = plots.convergence(ds, ax=ax).lines
-    assert first.get_ydata() == pytest.approx(
-        ds["relative_error"].sel({"method": "ML4"}).median("mode").values
-    )
+    assert first.get_ydata() == pytest.approx(ds["relative_error"].sel(form="ML4").median("mode").values)
     assert guide.get_ydata()[:-1] / guide.get_ydata()[1:] == pytest.approx([8, 8])
-    assert len(plots.convergence(ds.sel({"method": "ML4"}).isel(mode=0), ax=ax).lines) == 5
+    assert len(plots.convergence(ds.sel(form="ML4").isel(mode=0), ax=ax).lines) == 5
     assert len(plots.convergence(ds.isel(mode=[]), ax=ax).lines) == 5
 
 

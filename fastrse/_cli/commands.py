@@ -16,8 +16,6 @@ from .._output.suffixes import BINARY_FORMATS, SUFFIXES
 from .._version import __version__
 from .inputs import given, read_data, scan_arguments, sphere_from_flags
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-
 
 class _Destination:
     """Where a result goes. It is checked before the work starts."""
@@ -27,8 +25,10 @@ class _Destination:
         self.form = options.format or SUFFIXES.get(Path(self.path or "").suffix.lower(), "table")
         if self.form in BINARY_FORMATS and self.path is None:
             raise ValueError(f"--format {self.form} is binary, and needs --out FILE")
-        if self.plot is not None and Path(self.plot).suffix.lower() not in _PLOT_SUFFIXES:
-            raise ValueError(f"--plot must end in one of {', '.join(_PLOT_SUFFIXES)}, but is {self.plot}")
+        if self.plot is not None:
+            from ..plots._saving import check_plot_path
+
+            check_plot_path(self.plot)
         inputs = [
             Path(path).resolve()
             for name in ("profile", "sphere", "study")
@@ -85,7 +85,7 @@ def _solve(options: Namespace) -> bool:
 
 def _convergence(options: Namespace) -> bool:
     destination = _Destination(options)
-    settings = given(options, "l", "pol", "N", "kmax", "kmin", "qmin", "methods", "accuracy", "basis_eps")
+    settings = given(options, "l", "pol", "N", "kmax", "kmin", "qmin", "forms", "accuracy", "basis_eps")
     dataset = fastrse.convergence(sphere_from_flags(options), **settings)
     destination.write(dataset)
     destination.draw("convergence", dataset)
@@ -109,8 +109,6 @@ def _scan(options: Namespace) -> bool:
     arguments = scan_arguments(read_data(options.study), Path(options.study).parent)
     if destination.form == "nc":
         arguments["out"] = destination.path
-    if destination.plot is not None and "track" not in arguments:
-        raise ValueError('--plot draws branches: name a parameter in the study, as in track = "B"')
     with _client(options.scheduler) as client:
         dataset = fastrse.scan(**arguments, cores=options.cores, client=client)
     if destination.form != "nc":

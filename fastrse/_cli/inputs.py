@@ -92,12 +92,11 @@ def _range(name: str, data: Any) -> Any:
     checked_keys(f"the range of {name}", data, ("from", "to", "count"), ("log",))
     if not isinstance(is_log := data.get("log", False), bool):
         raise TypeError(f"log in the range of {name} must be true or false")
-    ends = (
+    first, last = (
         real_number(f"{key} of {name}", data[key], signed=True, positive=is_log) for key in ("from", "to")
     )
-    return (np.geomspace if is_log else np.linspace)(
-        *ends, whole_number(f"count of {name}", data["count"], 1, MAX_SCAN_POINTS)
-    )
+    count = whole_number(f"count of {name}", data["count"], 1, MAX_SCAN_POINTS)
+    return np.geomspace(first, last, count) if is_log else np.linspace(first, last, count)
 
 
 def _make_sphere(description: Any, folder: Path, /, **values: Any) -> Sphere:

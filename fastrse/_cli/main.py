@@ -57,5 +57,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return FAILED
     except KeyboardInterrupt:
         say("interrupted")
-        os._exit(INTERRUPTED)  # without waiting for a LAPACK call that is still running
+        return INTERRUPTED
     return 0 if is_complete else INCOMPLETE

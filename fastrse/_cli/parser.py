@@ -11,7 +11,7 @@ _EPILOG = (
     "exit codes: 0 success; 1 a file could not be written, or an internal error; 2 bad input; "
     "3 the result was written but is not complete; 130 interrupted"
 )
-_NEGATIVE_VALUE = re.compile(r"-[\d.(]")
+_NEGATIVE_VALUE = re.compile(r"-(?!-|[lNh](=?\d+)?$).")
 
 
 def _add_sphere(parser: argparse.ArgumentParser) -> None:
@@ -84,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_window(exact, kmax_required=False)
     exact.add_argument(
         "--wavelength", nargs=2, type=float, metavar=("SHORTEST", "LONGEST"),
-        help="a range of vacuum wavelengths in place of --kmax; needs --qmin, and takes every l and polarisation not given",
+        help="vacuum wavelengths in place of --kmax; needs --qmin, and by default takes every l and polarisation",
     )  # fmt: skip
 
     expansion = command("solve", "the N-state resonant-state expansion, unrefined")
@@ -108,7 +108,7 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("-N", type=int, nargs="+", required=True, help="the basis sizes")
     _add_window(study, kmax_required=True)
     study.add_argument(
-        "--methods", nargs="+", metavar="NAME", help="of ML4, ML3-VC, ML3-VSC, ML3-MVSC (default all)"
+        "--forms", nargs="+", metavar="NAME", help="of ML4, ML3-VC, ML3-VSC, ML3-MVSC (default all)"
     )
     study.add_argument("--accuracy", type=float, help="relative error for which to estimate N (default 1e-8)")
 

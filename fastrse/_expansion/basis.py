@@ -201,12 +201,17 @@ class Basis:
         states[first], states[second] = real + imag, real - imag
         return states
 
-    def over_wavenumbers(self, rows: np.ndarray) -> np.ndarray:
-        """i/k_n times each state's row, in the real columns, where it is a real rotation of each pair."""
+    @cached_property
+    def _rotation(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         factors = (1j / self.k)[self.owners]
         partners = np.arange(self.size) + np.where(self.is_second, -1, self.paired[self.owners])
-        cross = np.where(self.is_second, -factors.imag, factors.imag)
+        return partners, factors.real.copy(), np.where(self.is_second, -factors.imag, factors.imag)
+
+    def over_wavenumbers(self, rows: np.ndarray) -> np.ndarray:
+        """i/k_n times each state's row, which in the real columns rotates each pair. It overwrites `rows`."""
+        partners, own, cross = self._rotation
         result = rows[partners]
-        result.T[...] *= cross
-        result.T[...] += rows.T * factors.real
+        np.multiply(result.T, cross, out=result.T)
+        np.multiply(rows.T, own, out=rows.T)
+        result += rows
         return result

@@ -11,8 +11,8 @@ from .._radial.profiles import Interior
 from .._radial.riccati import Scaled, unscaled
 from .._sphere.layers import Sphere
 from .basis import Basis, right_half
-from .pole import times
 from .problem import Problem
+from .products import times
 from .static import StaticSet
 
 
@@ -49,7 +49,8 @@ def _units(sphere: Sphere, pol: str) -> tuple[complex, complex, complex]:
     """What takes the scaled problem's k, scalar fields and vector fields to true ones."""
     index, root_radius = cmath.sqrt(sphere.background_eps), math.sqrt(sphere.radius)
     electric, magnetic = 1 / (index * root_radius), 1 / root_radius
-    return 1 / (index * sphere.radius), *((electric, magnetic) if pol == "TE" else (magnetic, electric))
+    scalar, vector = (electric, magnetic) if pol == "TE" else (magnetic, electric)
+    return 1 / (index * sphere.radius), scalar, vector
 
 
 def basis_states(basis: Basis, sphere: Sphere) -> tuple[np.ndarray, np.ndarray]:
@@ -69,24 +70,17 @@ def expand(problem: Problem, sphere: Sphere, k: np.ndarray, vectors: np.ndarray)
     a /= norms
     b, static_k, static_norms = np.empty((0, len(k)), complex), np.empty(0), np.empty(0, complex)
     if problem.screened and problem.static:
-        tables, static_k, static_norms = (
-            problem.screened.tables,
-            problem.static.eigenvalues,
-            problem.static.norms,
-        )
-        induced = np.split(problem.screened(times(tables.fields, vectors / norms)), [tables.split])
-        tangential, radial = np.split(tables.fields, [tables.split])
-
-        # b_j = −F_jᵀ · induced. Both factors here are i times the true ones, which takes the sign.
-        def overlaps(fields: np.ndarray, component: int) -> np.ndarray:
-            return basis.to_states(times(fields.T, induced[component]), overlaps=True)
-
-        group_two = overlaps(tangential, 0)
-        groups = [1j * (group_two + overlaps(radial, 1)), group_two]
-        if tables.is_ml4:
-            groups.append(overlaps(radial, 0))
-        groups.append(1j * problem.static.phases[:, None] * times(tables.static_fields.T, induced[0]))
-        b = np.concatenate(groups)
+        static_k, static_norms = problem.static.eigenvalues, problem.static.norms
+        induced = problem.screened.induced(vectors / norms)
+        # b_j = −F_jᵀ · polarisation. Both factors here are i times the true ones, which takes the sign.
+        group_two = basis.to_states(induced.tangential, overlaps=True)
+        groups = [1j * (group_two + basis.to_states(induced.radial, overlaps=True)), group_two]
+        of_states, of_static = np.split(induced.extra, [len(induced.extra) - len(static_k)])
+        if len(of_states):
+            groups.append(
+                basis.to_states(times(problem.screened.tables.combinations, of_states), overlaps=True)
+            )
+        b = np.concatenate([*groups, 1j * problem.static.phases[:, None] * of_static])
     static_norms = static_norms * _units(sphere, basis.pol)[2]
     return Coefficients(*basis_states(basis, sphere), a, b, static_k / sphere.radius, static_norms)
 

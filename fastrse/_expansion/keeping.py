@@ -17,7 +17,7 @@ def kept(key: Hashable, build: Callable[[], Value]) -> Value:
     value = _kept.pop(key, None)
     if value is None:
         value = build()
-    if value.nbytes <= KEPT_BYTES:  # type: ignore[union-attr]
+    if value.nbytes <= KEPT_BYTES:
         _kept[key] = value
     total = 0
     for age, (old_key, old_value) in enumerate(reversed(_kept.copy().items())):

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.fft import dct
 
 from fastrse_kernels.chebyshev import ROUNDING
 
@@ -36,7 +35,8 @@ def _reciprocal_degrees(a: Piecewise, pieces: np.ndarray) -> tuple[np.ndarray, .
         values = 1 / a.on_pieces(pieces[:, None], points_in(low, high, x))
         peak = np.abs(values).max(axis=1)
         noise = a.errors[pieces] + 4 * ROUNDING * np.abs(a.series[pieces]).sum(axis=1)
-        large = np.abs(dct(values, axis=1)) / count > (1e-14 * peak + noise * peak**2)[:, None]
+        series = np.fft.fft(np.hstack((values, values[:, ::-1])))[:, :count] / count  # a cosine transform
+        large = np.abs(series) > (1e-14 * peak + noise * peak**2)[:, None]
         degrees = (large * np.arange(count)).max(axis=1)
         resolved = (degrees < count - 4) | (high - low < 1e-12 * high)
         done.append((pieces[resolved], low[resolved], high[resolved], degrees[resolved]))
@@ -74,7 +74,7 @@ def perturbation_nodes(sphere: Sphere, basis: Basis, bandwidth: float) -> Nodes:
         for profile, unit, constant in ((a, a_unit, basis.a), (b, b_unit, basis.b))
     )
     if not (changes_a | changes_b).any():
-        return Nodes(*np.empty((4, 0)), 0.0)
+        return Nodes(np.empty(0), np.empty(0), np.empty(0), np.empty(0), 0.0)
     pieces, low, high, degrees = _reciprocal_degrees(a, np.flatnonzero(changes_a | changes_b))
     low, high = low / sphere.radius, high / sphere.radius
     for profile in (a, b):

@@ -1,56 +1,38 @@
-"""The static pole, collapsed: Ṽ = Φᵀ (1 + D S)⁻¹ D Φ in a space of about N/2 functions a component.
+"""The static pole, collapsed from a system of 3N + 1 functions to two of about N/2.
 
-Φ holds the tangential and radial fields, D the perturbation, and S the summed outer products of the
-paper's extra functions, whose groups I and II partly cancel:
+The paper's Ṽ = V − V W V equals Φᵀ (1 + D S)⁻¹ D Φ, where Φ = (𝓚, 𝓝) on the nodes, D is the perturbation,
+and S sums the outer products of the extra functions. Groups I and II partly cancel, which leaves
 
-    S = [[ Σ α²ψψᵀ (+ Σ 𝓝𝓝ᵀ in ML4),  −Σ 𝓚𝓝ᵀ ],
-         [ −Σ 𝓝𝓚ᵀ,                      −Σ 𝓝𝓝ᵀ ]]
+    S = [[ Σ G g Gᵀ,  −Σ 𝓚𝓝ᵀ ],      G = (𝓝, 𝓜₀) in ML4, and αψ in ML3.
+         [ −Σ 𝓝𝓚ᵀ,   −Σ 𝓝𝓝ᵀ ]]
 
-All these functions are band-limited, so they span far fewer dimensions than there are nodes.
+The fields are band-limited, so only about N/2 combinations C of the states are independent on the
+nodes: iΦ = (K, N) C, with C chosen to make the signature a diagonal σ. Eliminating the tangential
+component, then the radial one, gives Ṽ = −Cᵀ X C with
+
+    Z = (1 + GᵀDG g)⁻¹ GᵀDK,    H = KᵀDK − KᵀDG g Z,    Y = NᵀDN (1 − σH),    X = (H + Y)(1 + σY)⁻¹.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from .basis import Basis
 from .nodes import Nodes
+from .products import plus_identity, times, weighted_gram
 from .static import StaticSet
 
 
-def weighted_gram(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """columnsᵀ diag(weights) columns, for real columns, by symmetric products at half the cost."""
-    if np.iscomplexobj(weights):
-        return weighted_gram(columns, weights.real) + 1j * weighted_gram(columns, weights.imag)
-    gram = np.zeros((columns.shape[1],) * 2)
-    for rows, accumulate in ((weights > 0, np.add), (weights < 0, np.subtract)):
-        if rows.any():
-            scaled = columns[rows]
-            scaled *= np.sqrt(np.abs(weights[rows]))[:, None]
-            accumulate(gram, scaled.T @ scaled, out=gram)
-    return gram
-
-
-def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """left @ right, without turning a real factor into a complex copy."""
-    if np.iscomplexobj(left) == np.iscomplexobj(right):
-        return left @ right
-    if np.iscomplexobj(left):
-        return times(right.T, left.T).T
-    pairs = np.ascontiguousarray(right).reshape(len(right), -1).view(float)
-    return (left @ pairs).view(complex).reshape(len(left), *right.shape[1:])
-
-
-def _span(blocks: list[np.ndarray], bandwidth: float, length: float) -> np.ndarray | None:
-    """Orthonormal columns that span the blocks' to rounding, or None if that would save little."""
-    rows = len(blocks[0])
-    rank = int(bandwidth * length / math.pi + 8 * math.log(2 + bandwidth * length))
-    random = np.random.default_rng(0)
-    while rank < 0.8 * rows:
-        sketch = sum(block @ random.standard_normal((block.shape[1], rank + 4)) for block in blocks)
-        space, probes = np.linalg.qr(sketch[:, :rank])[0], sketch[:, rank:]  # type: ignore[index]
+def _row_space(blocks: tuple[np.ndarray, ...], phase: float, bandwidth: float) -> np.ndarray | None:
+    """Orthonormal columns that span the blocks' rows to rounding, or None if that would save little."""
+    rank, random = int(phase / math.pi + 6 * math.log(2 + phase)), np.random.default_rng(0)
+    while rank < 0.8 * blocks[0].shape[1]:
+        sketch = np.sum(
+            [block.T @ random.standard_normal((len(block), rank + 4)) for block in blocks], axis=0
+        )
+        space, probes = np.linalg.qr(sketch[:, :rank])[0], sketch[:, rank:]
         # The fields themselves are only good to the rounding of their phase.
         if np.linalg.norm(probes - space @ (space.T @ probes)) < 2e-15 * (50 + bandwidth) * np.linalg.norm(
             probes
@@ -62,69 +44,62 @@ def _span(blocks: list[np.ndarray], bandwidth: float, length: float) -> np.ndarr
 
 @dataclass(frozen=True, eq=False)
 class PoleTables:
-    """The part that does not depend on the profile. Tangential rows come first, then radial ones."""
+    """The part that does not depend on the profile."""
 
-    spaces: tuple[np.ndarray | None, np.ndarray | None]
-    split: int
-    fields: np.ndarray  # iΦ, in the basis's real columns
-    static_fields: np.ndarray  # αψ, tangential
-    sums: np.ndarray  # S
-    is_ml4: bool
+    combinations: np.ndarray  # Cᵀ
+    signature: np.ndarray  # σ
+    tangential: np.ndarray  # K, then G
+    radial: np.ndarray  # N
+    extra_signature: np.ndarray  # g
 
     @classmethod
     def build(cls, basis: Basis, static: StaticSet, is_ml4: bool, nodes: Nodes) -> "PoleTables":
-        tangential, radial = basis.real_columns(nodes.r, vector=True)
-        potentials = static.real_columns(nodes.r)
+        fields = basis.real_columns(nodes.r, vector=True)
         bandwidth = basis.index * float(np.abs(basis.k[-1]))
-        wide = _span(
-            [tangential, radial, potentials], max(bandwidth, static.eigenvalues.max(initial=0)), nodes.length
-        )
-        narrow = wide if is_ml4 else _span([radial], bandwidth, nodes.length)
-        tangential, potentials = (
-            part if wide is None else wide.T @ part for part in (tangential, potentials)
-        )
-        radial = radial if narrow is None else narrow.T @ radial
-
-        split, fields = len(tangential), np.concatenate((tangential, radial))
-        sums = np.empty((len(fields),) * 2)
-        sums[:, split:] = fields @ (radial * basis.signature).T
-        sums[split:, :split] = sums[:split, split:].T
-        sums[:split, :split] = weighted_gram(potentials.T, (static.phases**2).real)
+        if (space := _row_space(fields, bandwidth * nodes.length, bandwidth)) is None:
+            signature, combinations = basis.signature, np.eye(basis.size)
+        else:
+            signature, rotation = np.linalg.eigh(weighted_gram(space, basis.signature))
+            combinations = space @ rotation
+            fields = tuple(field @ combinations for field in fields)
+        tangential, radial = fields
+        extra, signs = [static.real_columns(nodes.r)], [(static.phases**2).real]
         if is_ml4:
-            sums[:split, :split] -= sums[split:, split:]
-        return cls((wide, narrow), split, fields, potentials, sums, is_ml4)
+            extra, signs = [radial, *extra], [-signature, *signs]
+        return cls(combinations, signature, np.hstack((tangential, *extra)), radial, np.concatenate(signs))
 
     @property
     def nbytes(self) -> int:
-        arrays = (*self.spaces[self.is_ml4 :], self.fields, self.static_fields, self.sums)
-        return sum(array.nbytes for array in arrays if array is not None)
+        return sum(array.nbytes for array in vars(self).values())
+
+
+class Induced(NamedTuple):
+    """The overlaps of the induced polarisation with K, N and G."""
+
+    tangential: np.ndarray
+    radial: np.ndarray
+    extra: np.ndarray
 
 
 class ScreenedPerturbation:
-    """(1 + D S)⁻¹ D for one profile: it takes fields to the polarisation that they induce."""
+    """The pole's share of Ṽ for one profile."""
 
     def __init__(self, tables: PoleTables, nodes: Nodes) -> None:
-        self.tables = tables
-        self._blocks = [
-            weights if space is None else weighted_gram(space, weights)
-            for space, weights in zip(tables.spaces, (nodes.tangential, nodes.radial), strict=True)
-        ]
-        system = self._perturb(tables.sums)
-        system[np.diag_indices_from(system)] += 1
-        self._factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+        self.tables, size = tables, len(tables.signature)
+        gram, signs = weighted_gram(tables.tangential, nodes.tangential), tables.extra_signature
+        self._z = np.linalg.solve(plus_identity(gram[size:, size:] * signs), gram[size:, :size])
+        self._h = gram[:size, :size] - (gram[:size, size:] * signs) @ self._z
+        signature = tables.signature[:, None]
+        self._y = weighted_gram(tables.radial, nodes.radial) @ plus_identity(-signature * self._h)
+        self._system = plus_identity(signature * self._y)
+        self._minus_x = np.linalg.solve(self._system.T, -(self._h + self._y).T)  # X is symmetric
 
-    def _perturb(self, fields: np.ndarray) -> np.ndarray:
-        halves = np.split(fields, [self.tables.split])
-        return np.concatenate(
-            [
-                (half.T * block).T if block.ndim == 1 else times(block, half)
-                for block, half in zip(self._blocks, halves, strict=True)
-            ]
-        )
+    def overlaps(self) -> np.ndarray:
+        return times(self.tables.combinations, times(self._minus_x, self.tables.combinations.T))
 
-    def __call__(self, fields: np.ndarray) -> np.ndarray:
-        if np.iscomplexobj(fields) and not np.iscomplexobj(self._factors[0]):
-            return self(fields.real) + 1j * self(fields.imag)
-        return scipy.linalg.lu_solve(
-            self._factors, self._perturb(fields), trans=1, overwrite_b=True, check_finite=False
-        )
+    def induced(self, weights: np.ndarray) -> Induced:
+        """What the fields with these weights induce. The first two parts are in the real columns."""
+        combinations = self.tables.combinations
+        screened = np.linalg.solve(self._system, times(combinations.T, weights))
+        tangential, radial, extra = (times(part, screened) for part in (self._h, self._y, self._z))
+        return Induced(times(combinations, tangential), times(combinations, radial), extra)

@@ -1,15 +1,19 @@
 """The expansion's eigenproblem for one sphere: i K⁻¹ (1 + Ṽ) c = (i/k) c, real wherever ε and μ are."""
 
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigs
+from scipy.linalg import get_blas_funcs
 
 from .._sphere.layers import Sphere
+from .arnoldi import Eigenpairs, dominant_eigenpairs
 from .basis import Basis
 from .keeping import kept
 from .nodes import perturbation_nodes
-from .pole import PoleTables, ScreenedPerturbation, times, weighted_gram
+from .pole import PoleTables, ScreenedPerturbation
+from .products import plus_identity, weighted_gram
 from .static import StaticSet
 
 
@@ -45,7 +49,7 @@ class Problem:
         nodes = perturbation_nodes(
             sphere, basis, max(basis.index * abs(basis.k[-1]), static_bandwidth, setup.l)
         )
-        self.dtype, layout = nodes.scalar.dtype, nodes.r.tobytes()
+        layout = nodes.r.tobytes()
 
         self._scalar_weights, self._scalar_fields, self.screened = nodes.scalar, None, None
         if nodes.scalar.any():
@@ -59,55 +63,32 @@ class Problem:
             self.screened = ScreenedPerturbation(tables, nodes)
 
     def overlaps(self) -> np.ndarray:
-        """Ṽ between the real columns. The pole's tables hold iΦ, hence the sign."""
-        if self._scalar_fields is None:
-            total = np.zeros((self.basis.size,) * 2, self.dtype)
-        else:
-            total = weighted_gram(self._scalar_fields, self._scalar_weights)
-        if self.screened:
-            total -= times(self.screened.tables.fields.T, self.screened(self.screened.tables.fields))
-        return total
-
-    def overlaps_with(self, weights: np.ndarray) -> np.ndarray:
-        """Ṽ times vectors, without forming Ṽ."""
-        total = np.zeros(weights.shape, np.result_type(self.dtype, weights))
+        """Ṽ between the real columns."""
+        parts = [self.screened.overlaps()] if self.screened else []
         if self._scalar_fields is not None:
-            total += times(
-                self._scalar_fields.T, (times(self._scalar_fields, weights).T * self._scalar_weights).T
-            )
-        if self.screened:
-            fields = self.screened.tables.fields
-            total -= times(fields.T, self.screened(times(fields, weights)))
-        return total
+            parts.append(weighted_gram(self._scalar_fields, self._scalar_weights))
+        return reduce(np.add, parts) if parts else np.zeros((self.basis.size,) * 2)
 
     def matrix(self) -> np.ndarray:
         matrix = self.overlaps()
         matrix *= self.basis.signature[:, None]
-        matrix[np.diag_indices_from(matrix)] += 1
-        return self.basis.over_wavenumbers(matrix)
+        return self.basis.over_wavenumbers(plus_identity(matrix))
 
-    def all_modes(self, with_vectors: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        """Every k, and the eigenvectors in the real columns if asked for."""
-        if with_vectors:
-            values, vectors = np.linalg.eig(self.matrix())
-            return 1j / values, vectors
-        return 1j / np.linalg.eigvals(self.matrix()), None
-
-    def lowest_modes(self, count: int, with_vectors: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        """At least the `count` smallest k, of either sign. They are dominant, which suits Arnoldi's method."""
-        size = self.basis.size
-        if count > size // 4:
-            return self.all_modes(with_vectors)
-
-        def apply(vector: np.ndarray) -> np.ndarray:
-            return self.basis.over_wavenumbers(vector + self.basis.signature * self.overlaps_with(vector))
-
-        start = np.random.default_rng(0).standard_normal(size).astype(self.dtype)
-        result = eigs(
-            LinearOperator((size, size), apply, dtype=self.dtype),
-            count,
-            v0=start,
-            return_eigenvectors=with_vectors,
+    def _operator(self) -> Callable[[np.ndarray], np.ndarray]:
+        basis, overlaps = self.basis, self.overlaps()
+        # The product is bound by memory, and the symmetric one reads half. BLAS has none for complex symmetric.
+        product = get_blas_funcs("gemv" if np.iscomplexobj(overlaps) else "symv", (overlaps,))
+        return lambda vector: basis.over_wavenumbers(
+            vector + basis.signature * product(1.0, overlaps.T, vector)
         )
-        values, vectors = result if with_vectors else (result, None)
+
+    def modes(self, lowest: int | None = None, with_vectors: bool = False) -> Eigenpairs:
+        """Every k, or at least the `lowest` smallest of either sign; and their vectors in the real columns."""
+        size, found = self.basis.size, None
+        if lowest and 4 * lowest < size:
+            found = dominant_eigenpairs(self._operator(), size, lowest, with_vectors)
+        if found is None and with_vectors:
+            found = np.linalg.eig(self.matrix())
+        # The transpose is graded by columns, on which LAPACK's QR sweeps finish a little sooner.
+        values, vectors = found or (np.linalg.eigvals(self.matrix().T), None)
         return 1j / values, vectors

@@ -1,5 +1,6 @@
 """`solve`: the paper's method."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,15 @@ from .._radial.families import families
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import Sphere, checked_sphere
-from .._threads import interruptibly
 from .coefficients import Coefficients, expand
+from .interrupting import interruptibly
 from .memory import check_memory
 from .problem import Problem, Setup, has_static_pole
 from .static import STATIC_SETS
 from .trust import distances_to_roots
 
 METHODS = ("ML4", "ML3")
+_BRIEF_N = 800  # up to here no LAPACK call lasts long enough to hold up Ctrl-C
 _DIGIT = 10  # Im k gives a Q only where it is this many times the error
 
 
@@ -51,11 +53,7 @@ def _modes(
 ) -> tuple[np.ndarray, Coefficients | None, float]:
     """The true k with Re k ≥ 0 in order, their coefficients, and the basis's largest n|k|."""
     problem = Problem(sphere, setup)
-    scaled, vectors = (
-        problem.all_modes(with_vectors)
-        if lowest is None
-        else problem.lowest_modes(2 * lowest + 4, with_vectors)
-    )
+    scaled, vectors = problem.modes(lowest and 2 * lowest + 4, with_vectors)
     k = scaled / (np.sqrt(complex(sphere.background_eps)) * sphere.radius) + 0.0  # no −0 on the axis
     (chosen,) = ((k.real >= 0) & np.isfinite(k)).nonzero()
     chosen = chosen[np.abs(k[chosen]).argsort()[:lowest]]
@@ -113,9 +111,8 @@ def solve(
     check_memory(setup, has_static_pole(sphere, pol), not medium.is_lossless, bool(coefficients))
     whole_number("N", N, 2, MAX_N)
 
-    k, expansion, reach = interruptibly(
-        lambda: _modes(sphere, setup, lowest, bool(coefficients)), (N / 1200) ** 3
-    )
+    compute = partial(_modes, sphere, setup, lowest, bool(coefficients))
+    k, expansion, reach = interruptibly(compute) if max(N, setup.static_size or 0) > _BRIEF_N else compute()
     reach *= medium.radius / sphere.radius
     errors, trusted = distances_to_roots(medium, l, k * medium.radius, reach)
     errors /= medium.radius

@@ -28,9 +28,9 @@ def distances_to_roots(
         first = 1 / equation(k[near])[1]
         close = np.abs(first) < 0.25 * medium.spacing
         near, first = near[close], first[close]
-        second = 1 / equation(k[near] - first)[1]
-        noise = equation.noise * equation(k[near] + 0.1 * medium.spacing)[2].real * 0.1 * medium.spacing
-        floor = noise + 4 * ROUNDING * np.abs(k[near])
+        _, slope, cancellation = equation(k[near] - first)
+        second = 1 / slope
+        floor = equation.noise * cancellation.real * np.abs(second) + 4 * ROUNDING * np.abs(k[near])
         converging = np.abs(second) < 0.6 * np.abs(first) + 10 * floor
         errors[near[converging]] = (np.abs(first + second) + np.abs(second) + floor)[converging]
     return errors, errors <= np.minimum(TRUSTED_ERROR * np.abs(k), _TRUSTED_SHARE * medium.spacing)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._expansion.coefficients import Coefficients
 from .._files import PathLike
 from .._spectrum.spectrum import Gap, Spectrum
 from .._sphere.description import describe_sphere, sphere_from_description
@@ -83,8 +84,6 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
         raise ValueError("its modes or settings are not those of a solver")
     coefficients = None
     if "coefficients" in document:
-        from .._expansion.coefficients import Coefficients  # SciPy's sparse solvers are slow to import
-
         arrays = {name: _array(data) for name, data in document["coefficients"].items()}
         arrays["b"] = arrays["b"].reshape(len(arrays["b"]), len(k))
         coefficients = Coefficients(**arrays)

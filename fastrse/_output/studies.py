@@ -18,7 +18,7 @@ def _is_scan(dataset: "xarray.Dataset") -> bool:
 
 def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArray") -> dict[str, np.ndarray]:
     """The variables on the dimensions of `like`, a complex one as two."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name in names:
         values = dataset[name].variable.set_dims(like.sizes).values
         columns |= (
@@ -86,16 +86,16 @@ def _scan_table(dataset: "xarray.Dataset") -> list[str]:
             f"{column[index]:.8g}" if column.dtype.kind in "fc" else str(column[index])
             for column in where.values()
         ]
-        rows.append([*values, str((~np.isnan(k[index])).sum()), *best, statuses[index]])
-        remarks.append(" ".join(messages[index].split()))
+        rows.append([*values, str((~np.isnan(k[index])).sum()), *best, str(statuses[index])])
+        remarks.append(" ".join(str(messages[index]).split()))
     return [f"{line}  {remark}".rstrip() for line, remark in zip(aligned(rows), remarks, strict=True)]
 
 
 def _convergence_table(dataset: "xarray.Dataset") -> list[str]:
     lines, sizes = [], dataset["N"].values
     unit = f" [1/{dataset.attrs['unit']}]" if "unit" in dataset.attrs else ""
-    for method in dataset["method"].values:
-        part = dataset.sel({"method": method})
+    for form in dataset["form"].values:
+        part = dataset.sel(form=form)
         rows = [
             [
                 f"exact k{unit}",
@@ -118,7 +118,7 @@ def _convergence_table(dataset: "xarray.Dataset") -> list[str]:
         rows.append(["seconds", "", *(f"{seconds:.3f}" for seconds in part["seconds"].values), "", "", ""])
         lines += [
             "",
-            f"{method}: relative error of k, and the N needed for {dataset.attrs['accuracy']:g}",
+            f"{form}: relative error of k, and the N needed for {dataset.attrs['accuracy']:g}",
             *aligned(rows),
         ]
     return lines[1:]

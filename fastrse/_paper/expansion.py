@@ -33,8 +33,8 @@ def _perturbation(figure: "Figure", target: Sphere) -> None:
     with threadpool_limits(1):
         ds = convergence(target, 20, "TM", [100, 200, 400, 800], _KMAX, progress=False)
     re_k, handles = ds["k_exact"].values.real, []
-    for row, (method, marker) in enumerate(zip(ds["method"].values, "o+x.", strict=True)):
-        handles.append(Line2D([], [], color="k", ls="none", marker=marker, mfc="none", label=method))
+    for row, (form, marker) in enumerate(zip(ds["form"].values, "o+x.", strict=True)):
+        handles.append(Line2D([], [], color="k", ls="none", marker=marker, mfc="none", label=form))
         for column, errors in enumerate(ds["relative_error"].values[row]):
             middle.plot(re_k, errors, marker, ms=4, mfc="none", mew=0.7, color=f"C{column + 4}")
     handles += [Line2D([], [], color=f"C{n + 4}", label=f"N = {N}") for n, N in enumerate(ds["N"].values)]

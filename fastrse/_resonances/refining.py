@@ -10,8 +10,11 @@ from fastrse_kernels.chebyshev import ROUNDING
 from .._radial.equation import RadialEquation
 from .._radial.quadrature import panels
 from .._radial.riccati import riccati_h
+from .._roots.search import along_slant
 
 _UNDERFLOW = 1e-250  # an Im k below this is taken from the energy balance, in logarithms
+_MOST_STEPS = 12
+_APART = 30  # errors, for two roots to count as resolved
 _NO_EDGES = np.empty(0, np.intp)
 
 
@@ -23,7 +26,7 @@ class Refined(NamedTuple):
 
 
 def _neighbour_distances(k: np.ndarray) -> np.ndarray:
-    """For points sorted by real part; exact where it is small."""
+    """For points sorted along a line; exact where it is small."""
     distances = np.concatenate(([np.inf], np.abs(k[1:] - k[:-1]), [np.inf]))
     return np.minimum(distances[1:], distances[:-1])
 
@@ -54,27 +57,25 @@ def _energy_balance(equation: RadialEquation, k: np.ndarray) -> tuple[np.ndarray
 
 def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
     """The modes at these roots, by increasing real part, all in the medium's units."""
-    k = np.sort(roots)
-    room = _neighbour_distances(k) / 4
+    k = roots[along_slant(roots)]
+    size, room = np.abs(k), np.minimum(_neighbour_distances(k), equation.spacing)
     # From the real axis, one step gives a tiny Im k to its own precision; from a rounded one it would not.
-    k.imag[np.abs(k.imag) < 1e-13 * np.abs(k)] = 0
+    k.imag[np.abs(k.imag) < np.minimum(1e-13 * size, 0.03 * room)] = 0
     error, nodes = np.empty(len(k)), np.empty(len(k), int)
     moving = np.arange(len(k))
-    for _ in range(4):
+    for _ in range(_MOST_STEPS):
         matched = equation.match(k[moving], _NO_EDGES)
-        step = np.abs(matched.correction)
-        # Roots that coincide within rounding have no Newton step to speak of.
-        merged = ~(step < room[moving] + 1e-12 * np.abs(k[moving]))
-        k[moving] += np.where(merged, 0, matched.correction)
-        error[moving], nodes[moving] = matched.error, matched.nodes
-        unsettled = step > np.maximum(
-            matched.error, 1e-12 * np.minimum(np.abs(k[moving]), 1e3 * room[moving])
-        )
-        error[moving] += step * unsettled
-        moving = moving[unsettled & ~merged]
+        step, space = np.abs(matched.correction), room[moving]
+        is_own = step < space / 4  # a longer step may be heading for the neighbour's root
+        k[moving] += np.where(is_own, matched.correction, 0)
+        unsettled = step > np.maximum(matched.error, 1e-12 * np.minimum(size[moving], 1e3 * space))
+        error[moving], nodes[moving] = matched.error + step * (unsettled | ~is_own), matched.nodes
+        # A close neighbour slows Newton's method down, which a tiny Im k is the first to feel.
+        unsettled |= np.abs(matched.correction.imag) * step > 1e-10 * np.abs(k.imag[moving]) * space
+        moving = moving[unsettled & is_own]
         if not len(moving):
             break
-    error += ROUNDING * np.abs(k)
+    error += ROUNDING * size
 
     if equation.medium.is_lossless:  # roots pair as (k, −k*), so one this close to the axis is on it
         k.real[np.abs(k.real) < 10 * error] = 0
@@ -84,4 +85,7 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
         log2_decay, sign = _energy_balance(equation, k.real[lost] + 0j)
         k.imag[lost] = -sign * np.exp2(log2_decay)
         log10_Q[lost] = np.log10(k.real[lost] / 2) - log2_decay * math.log10(2)
-    return Refined(k, error, log10_Q, nodes)
+    # Two modes that coincide within rounding share their losses in a way that rounding decides.
+    log10_Q[(room < _APART * error) & (np.abs(k.imag) < _APART * error) & (k.real > 0)] = np.nan
+    order = np.lexsort((-k.imag, k.real))
+    return Refined(k[order], error[order], log10_Q[order], nodes[order])

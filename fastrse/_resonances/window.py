@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import angular_momentum, polarisation, real_number, warn
+from .._expansion.problem import Problem, Setup
 from .._expansion.trust import TRUSTED_ERROR
 from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
 from .._radial.equation import RadialEquation
@@ -13,7 +14,7 @@ from .._radial.families import families
 from .._radial.medium import Medium
 from .._roots.cell import Cell
 from .._roots.counting import Contour
-from .._roots.search import Seeder, find_zeros
+from .._roots.search import Found, Seeder, find_zeros
 from .._roots.seeds import ray_seeds
 from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum
 from .._sphere.layers import Sphere, checked_sphere
@@ -61,16 +62,20 @@ def _expansion_seeds(medium: Medium, l: int, contour: Contour) -> np.ndarray:
     size = int(l + 2.4 * medium.optical_path * contour.cell.reach / math.pi) + 16
     if size > min(_LARGEST_SEED_BASIS, 4 * contour.zeros + 32):  # dearer than cutting the window up
         return np.empty(0, complex)
-    from .._expansion.problem import Problem, Setup  # SciPy's sparse solvers are slow to import
-
-    scaled, _ = Problem(medium.sphere, Setup(l, medium.pol, 16 * (size // 16 + 1))).all_modes(False)
+    scaled, _ = Problem(medium.sphere, Setup(l, medium.pol, 16 * (size // 16 + 1))).modes()
     return scaled * medium.radius / (medium.index_outside * medium.sphere.radius)
 
 
-def _gap(cell: Cell, missing: int | None, medium: Medium, l: int) -> Gap:
-    k = cell.point(cell.outline(cell.extent / 8)) / medium.radius
-    re_k, im_k = ((float(part.min()), float(part.max())) for part in (k.real, k.imag))
-    return Gap(l, medium.pol, re_k, im_k, missing)
+def _gaps(found: Found, medium: Medium, l: int) -> tuple[Gap, ...]:
+    """A box around each cell with missing roots, and one around all cells that could not be counted."""
+    uncounted = [gap.cell for gap in found.gaps if gap.missing is None]
+    groups = [([gap.cell], gap.missing) for gap in found.gaps if gap.missing is not None]
+    gaps = []
+    for cells, missing in [*groups, (uncounted, None)] if uncounted else groups:
+        k = np.concatenate([cell.point(cell.outline(cell.extent / 8)) for cell in cells]) / medium.radius
+        re_k, im_k = ((float(part.min()), float(part.max())) for part in (k.real, k.imag))
+        gaps.append(Gap(l, medium.pol, re_k, im_k, missing))
+    return tuple(gaps)
 
 
 def search_window(
@@ -108,8 +113,8 @@ def search_window(
     size = np.abs(k)
     inside = (k.real >= 0) & (size >= window.kmin) & (size < window.kmax)
     if window.qmin:
-        inside &= log10_Q >= math.log10(window.qmin)
-    gaps = tuple(_gap(*gap, medium, l) for gap in found.gaps)
+        inside &= ~(log10_Q < math.log10(window.qmin))  # a Q that is not known may be high enough
+    gaps = _gaps(found, medium, l)
     spectrum = Spectrum._build(
         medium.sphere, settings, complete=not gaps, gaps=gaps,
         k=k[inside], error=error[inside] / radius, log10_Q=log10_Q[inside], l=l, pol=medium.pol,
@@ -134,6 +139,11 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
         doubts.append(
             f"{loose.sum()} modes are ill-conditioned, with errors up to {relative.max():.0e} of |k| "
             f"(at k = {spectrum.k[relative.argmax()]:.6g}); see each mode's error"
+        )
+    if (merged := np.isnan(spectrum.log10_Q)).any():
+        doubts.append(
+            f"{merged.sum()} modes near k = {spectrum.k[merged][0].real:.6g} coincide within rounding, so their "
+            "separate Q are unknown and their fields are not told apart"
         )
     return doubts
 

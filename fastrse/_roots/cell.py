@@ -77,7 +77,7 @@ class Cell(NamedTuple):
             self.inner + last,
             self.inner + first,
         )
-        return np.interp(np.arange(marks[-1] + 1), marks, corners)
+        return np.asarray(np.interp(np.arange(marks[-1] + 1), marks, corners))
 
     def halves(self, fraction: float) -> tuple["Cell", "Cell"]:
         """Two cells that tile this one, cut across its longer side."""

@@ -31,6 +31,11 @@ class Found(NamedTuple):
     gaps: list[Gap]
 
 
+def along_slant(k: np.ndarray) -> np.ndarray:
+    """An order in which close points are adjacent, whether the others lie in rows or in columns."""
+    return (k * (0.8 + 0.6j)).real.argsort()
+
+
 def _remaining_guesses(contour: Contour, placed: np.ndarray) -> np.ndarray:
     """Guesses for the zeros beyond `placed`, on an ellipse with their mean and spread."""
     missing = contour.zeros - len(placed)
@@ -63,11 +68,11 @@ def _filled_up(contour: Contour, known: Zeros, seeds: np.ndarray) -> Zeros:
 def _distinct(function: Entire, points: Zeros) -> Zeros:
     """The settled points, where those that coincide stay only as far as a count around them bears them out."""
     (settled,) = points.radii.nonzero()
-    zeros = points.select(settled[(points.k[settled] * (0.8 + 0.6j)).real.argsort()])
+    zeros = points.select(settled[along_slant(points.k[settled])])
     touching = np.abs(zeros.k[1:] - zeros.k[:-1]) < 8 * (zeros.radii[1:] + zeros.radii[:-1])
     if not touching.any():
         return zeros
-    keep = []
+    keep: list[int] = []
     for group in np.split(np.arange(len(zeros.k)), np.flatnonzero(~touching) + 1):
         multiplicity = 1
         if len(group) > 1:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastrse_kernels.harmonics import polar_harmonic
 
 from .._checks import radii, real_array, whole_number
+from .._expansion.coefficients import series_interior
 from .._radial.medium import Medium
 from .._radial.profiles import exact_interior, radial_functions
 from .._radial.riccati import Scaled, unscaled
@@ -60,8 +61,6 @@ class Channel(NamedTuple):
             return radial_functions(self.medium, self.l, k, exact_interior(self.medium, self.l, k), r)
         if spectrum.coefficients is None:
             raise ValueError("fields need the expansion's coefficients: call solve(..., coefficients=True)")
-        from .._expansion.coefficients import series_interior  # SciPy's sparse solvers are slow to import
-
         basis_eps = spectrum.settings["basis_eps"] / spectrum.sphere.background_eps.real
         interior = series_interior(
             spectrum.coefficients, spectrum.sphere, self.medium, self.l, basis_eps, self.k

@@ -25,7 +25,7 @@ def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, 
     change = (
         resolve(material, "delta_eps", *bounds)
         if callable(material)
-        else Piecewise.constant(material, *bounds)
+        else Piecewise.constant(complex(material), *bounds)
     )
     surface = spectrum.sphere.edges
     edges = np.union1d(change.edges, surface[(surface > bounds[0]) & (surface < bounds[1])])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._expansion.coefficients import Coefficients
 from .._files import PathLike
 from .._sphere.layers import Sphere
 from . import sensitivities
@@ -16,8 +17,6 @@ from .table import as_text
 
 if TYPE_CHECKING:
     import xarray
-
-    from .._expansion.coefficients import Coefficients
 
 COLUMN_TYPES = {
     "k": complex,
@@ -78,7 +77,7 @@ class Spectrum:
     complete: bool
     gaps: tuple[Gap, ...]
     sphere: Sphere
-    coefficients: "Coefficients | None"
+    coefficients: Coefficients | None
     _settings: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -97,7 +96,7 @@ class Spectrum:
         *,
         complete: bool,
         gaps: tuple[Gap, ...] = (),
-        coefficients: "Coefficients | None" = None,
+        coefficients: Coefficients | None = None,
         **columns: Any,
     ) -> "Spectrum":
         """From columns, of which any but k may be a single value."""

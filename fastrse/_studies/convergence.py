@@ -16,16 +16,18 @@ from .._expansion.problem import Setup, has_static_pole
 from .._expansion.solver import solve
 from .._expansion.static import STATIC_SETS
 from .._limits import MAX_N
+from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._resonances.window import resonances
 from .._spectrum.spectrum import Spectrum
 from .._sphere.description import describe_sphere
 from .._sphere.layers import Sphere, checked_sphere
 from .._version import __version__
-from .._progress import progress_bar
 
 FORMAT, VERSION = "fastrse-convergence", 1
-_POLE_METHODS = {"ML4": {}} | {f"ML3-{name}": {"method": "ML3", "static": name} for name in STATIC_SETS}
+_POLE_FORMS: dict[str, dict[str, Any]] = {"ML4": {}} | {
+    f"ML3-{name}": {"method": "ML3", "static": name} for name in STATIC_SETS
+}
 _ROUNDING_FLOOR = 1e-13  # errors below it say nothing about the order
 
 
@@ -68,7 +70,7 @@ def convergence(
     *,
     kmin: float = 0.0,
     qmin: float = 0.0,
-    methods: str | Iterable[str] | None = None,
+    forms: str | Iterable[str] | None = None,
     accuracy: float = 1e-8,
     basis_eps: float | None = None,
     progress: bool | None = None,
@@ -81,15 +83,15 @@ def convergence(
         pol: "TE" or "TM".
         N: The basis sizes.
         kmax: With `kmin` and `qmin`, the window, as for `resonances`.
-        methods: Any of "ML4", "ML3-VC", "ML3-VSC" and "ML3-MVSC"; by default all. In TE with μ = 1
-            they coincide, and the one method is called "TE".
+        forms: Any of "ML4", "ML3-VC", "ML3-VSC" and "ML3-MVSC"; by default all. In TE with μ = 1
+            they coincide, and the one form is called "TE".
         accuracy: The relative error for which `N_needed` is estimated.
         basis_eps: As for `solve`.
         progress: Whether to show a progress bar; by default only on a terminal.
 
     Returns:
-        By (method, N, mode): `k` and `relative_error`, NaN where no eigenvalue is clearly that mode's.
-        By (method, N): `seconds`. By mode: `k_exact` and `family`. By (method, mode): the fitted `order`;
+        By (form, N, mode): `k` and `relative_error`, NaN where no eigenvalue is clearly that mode's.
+        By (form, N): `seconds`. By mode: `k_exact` and `family`. By (form, mode): the fitted `order`;
         `k_extrapolated`, by Richardson's rule in 1/N³ from the two largest N, with its true relative
         `extrapolated_error`; and `N_needed`, by the 1/N³ law from the largest N.
 
@@ -102,12 +104,12 @@ def convergence(
     sizes = np.array(sorted(one_or_more("N", N, lambda each: whole_number("N", each, 2, MAX_N))))
     accuracy, medium = real_number("accuracy", accuracy, positive=True), Medium(sphere, pol)
     has_pole = has_static_pole(sphere, pol)
-    offered = _POLE_METHODS if has_pole else {"TE": {}} | _POLE_METHODS
-    default = list(_POLE_METHODS) if has_pole else ["TE"]
+    offered = _POLE_FORMS if has_pole else {"TE": {}} | _POLE_FORMS
+    default = list(_POLE_FORMS) if has_pole else ["TE"]
     names = (
         default
-        if methods is None
-        else one_or_more("methods", methods, lambda each: one_of("methods", each, list(offered)))
+        if forms is None
+        else one_or_more("forms", forms, lambda each: one_of("forms", each, list(offered)))
     )
     for name in names:
         check_memory(
@@ -133,7 +135,7 @@ def convergence(
                 bar.update()
 
     errors = np.abs(k - exact.k) / np.abs(exact.k)
-    orders = np.array([[_fitted_order(sizes, of_mode) for of_mode in of_method.T] for of_method in errors])
+    orders = np.array([[_fitted_order(sizes, of_mode) for of_mode in of_form.T] for of_form in errors])
     extrapolated = np.full(k[:, -1].shape, complex(np.nan, np.nan))
     if len(sizes) > 1:
         extrapolated = k[:, -1] + (k[:, -1] - k[:, -2]) / ((sizes[-1] / sizes[-2]) ** 3 - 1)
@@ -142,14 +144,14 @@ def convergence(
         sizes[-1],
         np.ceil(sizes[-1] * np.cbrt(errors[:, -1] / accuracy)),
     )
-    by_mode = ("method", "mode")
+    by_mode = ("form", "mode")
     settings = {"l": l, "pol": pol, **{name: exact.settings[name] for name in ("kmin", "kmax", "qmin")}}
     settings |= {"accuracy": accuracy, "basis_eps": spectrum.settings["basis_eps"]}
     return xarray.Dataset(
         {
-            "k": (("method", "N", "mode"), k),
-            "relative_error": (("method", "N", "mode"), errors),
-            "seconds": (("method", "N"), seconds),
+            "k": (("form", "N", "mode"), k),
+            "relative_error": (("form", "N", "mode"), errors),
+            "seconds": (("form", "N"), seconds),
             "k_exact": ("mode", exact.k.copy()),
             "family": ("mode", exact.family.copy()),
             "order": (by_mode, orders.reshape(extrapolated.shape)),
@@ -158,7 +160,7 @@ def convergence(
             "N_needed": (by_mode, needed),
             "complete": exact.complete,
         },
-        {"method": names, "N": sizes},
+        {"form": names, "N": sizes},
         settings
         | ({"unit": sphere.unit} if sphere.unit else {})
         | {"format": FORMAT, "format_version": VERSION, "fastrse_version": __version__}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._checks import collected_warnings
+from .._expansion.solver import solve
 from .._radial.medium import Medium
 from .._resonances.window import Window, doubts_about, search_window
 from .._spectrum.spectrum import Spectrum
@@ -85,8 +86,6 @@ class Job:
         if self.solve_options is None:
             spectrum, seeds[channel] = search_window(Medium(sphere, pol), l, self.window, seeds.get(channel))
             return spectrum
-        from .._expansion.solver import solve  # SciPy's sparse solvers are slow to import
-
         spectrum = solve(sphere, l, pol, **self.solve_options)
         size = np.abs(spectrum.k)
         return spectrum[(size >= self.window.kmin) & (size < self.window.kmax)]

@@ -22,7 +22,7 @@ def write_netcdf(dataset: "xarray.Dataset", path: PathLike, fingerprints: np.nda
     }
     # HDF5 can crash while closing a file that it failed to write, so it must not meet a full disk.
     with atomic_path(path) as temporary, open(temporary, "w+b") as file, _Forgiving(file) as forgiving:
-        dataset.to_netcdf(forgiving, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+        dataset.to_netcdf(forgiving, engine="h5netcdf", encoding=encoding)
         if fingerprints is not None and forgiving.failure is None:
             with h5netcdf.File(forgiving, "r+") as netcdf:
                 group = netcdf.create_group(RESUME_GROUP)

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._limits import MAX_SCAN_POINTS
+from .job import PADDING
 
-_TAKEN_NAMES = frozenset(
-    "point l pol mode k Q log10_Q error family radial_order trusted complete status message branch ambiguous".split()
-)
+_TAKEN_NAMES = {*PADDING, "point", "l", "pol", "mode", "complete", "status", "message", "branch", "ambiguous"}
 
 
 def _column(name: Any, values: Any) -> np.ndarray:

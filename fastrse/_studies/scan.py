@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, warn, whole_number
+from .._expansion.solver import METHODS, static_choice
 from .._files import PathLike
 from .._limits import MAX_N, MAX_SCAN_POINTS
+from .._progress import progress_bar
 from .._resonances.window import Window
 from .._sphere.layers import Sphere
 from .._version import __version__
 from .job import FAILED, INCOMPLETE, Job, Task, same_sphere
 from .points import Points
-from .._progress import progress_bar
 from .results import Results
 from .store import FORMAT, VERSION, Store
 from .tracking import track as track_branches
@@ -40,8 +41,6 @@ def _solve_options(solver: Any, options: dict[str, Any], window: Window) -> dict
         if window.kmax == math.inf:
             raise ValueError("kmax is needed: the upper bound of |k| for the modes at each point")
         return None
-    from .._expansion.solver import METHODS, static_choice
-
     if "N" not in options or window.qmin:
         raise ValueError(
             "solver='solve' needs N, and takes no qmin, since an expansion does not know a high Q"

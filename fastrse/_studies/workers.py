@@ -1,6 +1,6 @@
 """Run a scan's tasks: in this process and in worker processes, or on a Dask cluster."""
 
-import multiprocessing
+import multiprocessing.util
 import os
 import queue
 import signal
@@ -58,8 +58,6 @@ def _one_core(job: Job) -> Iterator[None]:
     limits_blas = job.solve_options is not None
     with _shared.lock:
         if limits_blas and not _shared.blas_users:
-            import scipy.linalg  # noqa: F401  (only a loaded BLAS can be limited)
-
             _shared.blas_limit = threadpool_limits(1, user_api="blas")
         _shared.blas_users += limits_blas
     try:
@@ -127,6 +125,8 @@ def _pool(size: int) -> Any:
                 initargs=(os.getpid(),),
                 env=_ONE_THREAD,
             )
+            # A multiprocessing child joins its own children before it exits, idle or not.
+            multiprocessing.util.Finalize(None, _discard, (_shared.pool,), exitpriority=100)
         return _shared.pool
 
 

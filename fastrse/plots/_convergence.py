@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 def convergence(ds: "xarray.Dataset", *, ax: "Axes | None" = None) -> "Axes":
     """The relative error against N from `fastrse.convergence`, with a 1/N³ guide.
 
-    Each method's line is the median over the modes that were matched, and its band their range.
+    Each form's line is the median over the modes that were matched, and its band their range.
     """
-    ds = restored(ds, "convergence()", ["relative_error"], ["method", "N", "mode"]).sortby("N")
-    errors = np.ma.masked_invalid(ds["relative_error"].transpose("method", "N", "mode").values)
+    ds = restored(ds, "convergence()", ["relative_error"], ["form", "N", "mode"]).sortby("N")
+    errors = np.ma.masked_invalid(ds["relative_error"].transpose("form", "N", "mode").values)
     sizes, ax = ds["N"].values, axes_or_new(ax)
     ax.set(xscale="log", yscale="log", xlabel="basis size N", ylabel="relative error of k")
     errors = np.ma.masked_less_equal(errors, 0)
@@ -26,8 +26,8 @@ def convergence(ds: "xarray.Dataset", *, ax: "Axes | None" = None) -> "Axes":
         ax.text(0.5, 0.5, "no error to show", transform=ax.transAxes, ha="center")
         return ax
     medians = np.ma.median(errors, axis=2)
-    for row, method in enumerate(ds["method"].values):
-        (line,) = ax.plot(sizes, medians[row].filled(np.nan), marker="osd^"[row % 4], ms=4, label=str(method))
+    for row, form in enumerate(ds["form"].values):
+        (line,) = ax.plot(sizes, medians[row].filled(np.nan), marker="osd^"[row % 4], ms=4, label=str(form))
         low, high = (each.filled(np.nan) for each in (errors[row].min(axis=1), errors[row].max(axis=1)))
         ax.fill_between(sizes, low, high, color=line.get_color(), alpha=0.12, lw=0)
     last = np.flatnonzero(medians.count(axis=0))[-1]

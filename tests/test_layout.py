@@ -1,0 +1,83 @@
+"""The import rules and the public surface, which a release fixes for good."""
+
+import ast
+import importlib
+import pkgutil
+from pathlib import Path
+
+import numpy as np
+
+import fastrse
+import fastrse_kernels
+
+# Data flows down this list, and a folder imports only from those above it.
+FLOW = [
+    "_sphere",
+    "_roots",
+    "_radial",
+    "_expansion",
+    "_spectrum",
+    "_resonances",
+    "_studies",
+    "_output",
+    "_cli",
+]
+UPWARD_BY_DESIGN = {
+    ("_expansion/solver.py", "_spectrum"),  # `solve` returns a Spectrum
+    ("_spectrum/spectrum.py", "_output"),  # `save` and `load`, imported on use
+}
+
+
+def imported_modules(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module or ""
+
+
+def test_kernels_import_nothing_of_fastrse_or_scipy():
+    sources = list(Path(fastrse_kernels.__file__).parent.glob("*.py"))
+    imported = {module.split(".")[0] for path in sources for module in imported_modules(path)}
+    assert "numba" in imported
+    assert not imported & {"fastrse", "scipy"}
+
+
+def test_imports_point_against_the_flow():
+    root = Path(fastrse.__file__).parent
+    upward = {
+        (path.relative_to(root).as_posix(), module.split(".")[0])
+        for level, folder in enumerate(FLOW)
+        for path in (root / folder).rglob("*.py")
+        for module in imported_modules(path)
+        if module.split(".")[0] in FLOW[level + 1 :]
+    }
+    assert upward == UPWARD_BY_DESIGN
+
+
+def test_the_public_names_exist():
+    assert all(hasattr(fastrse, name) for name in fastrse.__all__)
+    public_modules = {
+        module.name for module in pkgutil.iter_modules(fastrse.__path__) if module.name[0] != "_"
+    }
+    assert public_modules == {"analysis", "plots", "spheres"}
+
+
+def test_each_cached_kernel_has_one_signature():
+    """The cache is safe for simultaneous first runs only while this holds."""
+    for eps in ("5 - r", 4 + 0.1j):
+        sphere = fastrse.Sphere([fastrse.Layer(0.5, eps), fastrse.Layer(1, 2, mu="1 + r")], 1.1)
+        for spectrum in (
+            fastrse.resonances(sphere, np.int8(3), "TM", 400),
+            fastrse.solve(sphere, 3, "TE", 30, method="ML3", coefficients=True),
+        ):
+            spectrum[:3].mode_volume(np.float32([[0, 1, 2], [0, 0, 0.1]])[::-1], 1)
+            spectrum[0].dk_eps(1)
+    kernels = {
+        name: function
+        for module in pkgutil.iter_modules(fastrse_kernels.__path__)
+        for name, function in vars(importlib.import_module(f"fastrse_kernels.{module.name}")).items()
+        if hasattr(function, "stats") and function.stats.cache_path
+    }
+    assert len(kernels) > 10
+    assert {name: len(function.signatures) for name, function in kernels.items()} == dict.fromkeys(kernels, 1)
