@@ -14,6 +14,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import eigvals
 from scipy.special import hankel1, hankel2, jv
 
+from fastrse._roots.seeds import hankel_zeros
+
 
 def inner_radius(B, l, kmax, accuracy):
     """Where the centrifugal barrier has made the field too small to matter."""
@@ -61,6 +63,11 @@ def shooting(B, l, kmax, rtol, seconds):
             lambda k: wronskian(k)[0],
             lambda k: wronskian(k)[1],
             int_method="romb",
+            abs_tol=1e-4,
+            rel_tol=1e-4,
+            div_max=10,
+            M=4,
+            err_stop=1e-5,
             refine_roots_beyond_tol=False,
             newton_step_tol=1e3 * rtol,
             root_err_tol=np.inf,
@@ -112,10 +119,19 @@ def staircase(B, l, kmax, guesses, layers, levels):
 
 
 def hankel_poles(l):
-    """The p with k H'/H = −λ + Σ p/(λ − p), where λ = −ik: the zeros of a reverse Bessel polynomial."""
+    """The p with k H'/H = −λ + Σ p/(λ − p), where λ = −ik: a reverse Bessel polynomial's upper zeros."""
+    poles = []
     with mp.workdps(30 + l):
         terms = [mp.factorial(l + m) / (mp.factorial(m) * mp.factorial(l - m) * 2**m) for m in range(l + 1)]
-        return np.array([complex(root) for root in mp.polyroots(terms, maxsteps=2000, extraprec=10 * l)])
+        for guess in hankel_zeros(l, False):
+            pole = mp.mpc(-1j * guess)
+            for _ in range(8):
+                value = slope = 0
+                for term in terms:
+                    value, slope = value * pole + term, slope * pole + value
+                pole -= value / slope
+            poles.append(complex(pole).conjugate())
+    return np.array(poles)
 
 
 def collocation(B, l, start, poles, points):
@@ -138,7 +154,7 @@ def collocation(B, l, start, poles, points):
     matrix[1:points, points:first_pole] = np.eye(points - 1)
     matrix[points:first_pole, :points] = operator[1:points, :points]
     at = first_pole
-    for pole in poles[poles.imag > -1e-9]:
+    for pole in poles:
         if pole.imag > 1e-9:
             matrix[at : at + 2, at : at + 2] = [[pole.real, -pole.imag], [pole.imag, pole.real]]
             matrix[at : at + 2, 0], matrix[0, at] = (pole.real, pole.imag), 2

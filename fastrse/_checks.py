@@ -58,7 +58,9 @@ def _unwrapped(value: Any) -> Any:
 def real_number(name: str, value: Any, *, positive: bool = False, signed: bool = False) -> float:
     """A finite float that is not negative, unless `signed`, and not zero either if `positive`."""
     value = _unwrapped(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(
+        value, (float, int, numbers.Real)
+    ):  # the first two are quick
         raise TypeError(f"{name} must be a real number, not {value!r:.60}")
     try:
         number = float(value)

@@ -11,6 +11,7 @@ MIN_RADIUS, MAX_RADIUS = 1e-30, 1e30
 MAX_EXPRESSION_LENGTH = 10_000
 MAX_EXPRESSION_DEPTH = 100
 MAX_FILE_BYTES = 50_000_000
+MAX_LINE_LENGTH = 10_000  # in a table
 MAX_L_EXPANSION = 2_000  # the basis must hold l leaky states before its first useful one
 MAX_BASIS_CONTRAST = 1e4
 MAX_SCAN_POINTS = 10_000_000  # each l and polarisation counted

@@ -3,10 +3,12 @@ import subprocess
 import sys
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 # Test processes already use every core, and BLAS threads that spin against each other are very slow.
 if "PYTEST_XDIST_WORKER" in os.environ:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for libraries not loaded yet, and for child processes
+    threadpool_limits(1)
 
 
 @pytest.fixture

@@ -79,12 +79,41 @@ def check(case, N):
     assert (np.abs(part.k - same.k) <= 10 * (part.error + same.error)).all(), "an error is too small"
     np.testing.assert_allclose(part.Q, same.Q, rtol=1e-8)
 
+    for mode in exact[:: 1 + len(exact) // 3]:
+        alone = fastrse.resonances(
+            sphere, l, pol, abs(mode.k[0]) * (1 + 1e-7), kmin=abs(mode.k[0]) * (1 - 1e-7)
+        )
+        assert np.abs(alone.k - mode.k).min(initial=np.inf) <= 20 * mode.error[0], (
+            "a narrow window loses a mode"
+        )
+
     expansion = fastrse.solve(sphere, l, pol, N)
     near = expansion[expansion.trusted & (np.abs(expansion.k) + expansion.error < kmax)]
     near = near[(near.k.real > near.error) | (near.k.real == 0)]
     distances = np.abs(near.k[:, None] - exact.k).min(axis=1, initial=np.inf)
     assert (distances <= 1.5 * near.error + 10 * exact.error.max(initial=0)).all(), "a mode is missing"
     return len(near), len(exact)
+
+
+def check_large_l(seed):
+    """The lowest modes at a large l, in whichever well they lie, each in a window of its own.
+
+    Sturm's theorem is the independent count: a lossless sphere's n-th trapped mode has n − 1 nodes.
+    """
+    _, sphere, _, pol, _ = random_case(7 * seed + 3 * (seed % 2))
+    l, r = int(np.random.default_rng(seed).integers(200, 4000)), np.linspace(0, sphere.radius, 100_001)
+    lowest = l / (r * np.sqrt(sphere.eps(r) * sphere.mu(r))).max()
+    if lowest * 1.08 * sphere.radius * abs(sphere.background_eps) ** 0.5 > l:
+        return 0
+    wide = fastrse.resonances(sphere, l, pol, lowest * (1 + 6 * l ** (-2 / 3)), kmin=0.9 * lowest, qmin=1e3)
+    assert wide.radial_order.tolist() == list(range(1, len(wide) + 1))
+    for mode in wide[:4]:
+        alone = fastrse.resonances(
+            sphere, l, pol, abs(mode.k[0]) * (1 + 1e-9), kmin=abs(mode.k[0]) * (1 - 1e-9), qmin=1e3
+        )
+        np.testing.assert_allclose(alone.k.real, mode.k.real, rtol=1e-14)
+        np.testing.assert_allclose(alone.log10_Q, mode.log10_Q, atol=1e-8)
+    return len(wide)
 
 
 if __name__ == "__main__":
@@ -95,6 +124,7 @@ if __name__ == "__main__":
         case = random_case(seed)
         try:
             totals += check(case, N)
+            check_large_l(seed)
         except Exception as error:
             failures += 1
             print(seed, case.kind, case.l, case.pol, type(error).__name__, str(error)[:300], flush=True)

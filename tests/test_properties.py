@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_spheres import check, random_case
+from random_spheres import check, check_large_l, random_case
 
 from fastrse import Layer, Sphere, resonances, solve
 
@@ -60,3 +60,7 @@ def test_duality(seed):
     for each, pol in ((sphere, "TE"), (dual, "TM")):
         k = solve(each, l, pol, 400).k
         assert (np.abs(exact.k[:, None] - k).min(axis=1) < 2e-3 * np.abs(exact.k)).all()
+
+
+def test_wells_at_a_large_l():
+    assert sum(check_large_l(seed) for seed in range(40)) > 100

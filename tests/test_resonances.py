@@ -122,6 +122,31 @@ def test_hard_spheres(layers, l, kmax, pol):
     assert_exact(resonances(layered(layers), l, pol, kmax), layers, digits=200 if kmax > 100 else 120)
 
 
+@pytest.mark.parametrize("l", [300, 5000, 15_000])
+def test_a_well_barely_reached_by_the_window(l):
+    """The linear profile's fundamental lies at r = 0.72, in a well that is 1/sqrt(l) wide."""
+    alpha = np.sqrt(l * (l + 1))
+    morse = alpha * 12 / (2 * 13**1.5) * (3 + np.sqrt(3) / alpha - 4 / (3 * alpha) ** 2) ** 1.5
+    spectrum = resonances(spheres.linear(), l, "TE", morse + 0.01, kmin=morse - 0.01, qmin=10)
+    np.testing.assert_allclose(spectrum.k.real, [morse], rtol=0.4 / l**2)
+    between = resonances_between(
+        spheres.linear(),
+        2 * np.pi / (morse + 0.01),
+        2 * np.pi / (morse - 0.01),
+        qmin=1e6,
+        pol="TE",
+        l=None if l == 300 else l,
+    )
+    assert between.l.max() == l
+
+
+def test_a_shallow_dip_below_zero_is_not_taken_for_a_dielectric():
+    sphere = Sphere([Layer(1, "40*(r - 0.43)^2 - 0.02")])
+    growing = resonances(sphere, 1, "TE", 700).k
+    # A harmonic well in -eps binds k = i (2n + 1) sqrt(40) / 0.02, were it not for the centrifugal term.
+    np.testing.assert_allclose(growing[growing.imag > 0], [1j * np.sqrt(40) / 0.02], rtol=0.01)
+
+
 def test_a_plasmon_deep_in_the_barrier():
     layers = [(0.02, -2 * 11 / 10 - 2e-4), (1, 2)]
     spectrum = resonances(layered(layers), 10, "TM", 6, qmin=1e3)

@@ -71,7 +71,7 @@ def _states_below(kmax: float, l: int, index: float, is_tm: bool) -> np.ndarray:
     cells = [Cell.around_window(0, kmax, 0, share * secular.spacing, False) for share in (0.75, 0.83, 0.97)]
     edges = np.linspace(0, 1, 256)
     found = find_zeros(
-        secular, cells, [lambda contour: ray_seeds(contour, l, is_tm, 1, edges, np.full(255, index**2))]
+        secular, cells, [lambda contour: ray_seeds(contour, l, is_tm, 1, edges, np.full(255, index**2 + 0j))]
     )
     if found.gaps:
         raise ValueError(

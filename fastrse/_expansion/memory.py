@@ -5,7 +5,8 @@ from pathlib import Path
 
 import psutil
 
-from .problem import Setup
+from .._sphere.layers import Sphere
+from .problem import Setup, has_static_pole
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -25,14 +26,16 @@ def _available_bytes() -> int:
     return max(min(bounds), 0)
 
 
-def check_memory(setup: Setup, has_pole: bool, is_complex: bool, with_vectors: bool) -> None:
+def check_memory(sphere: Sphere, setup: Setup, with_vectors: bool) -> None:
     """The counts, in N × N matrices of doubles, are measured peaks rounded up."""
     size = setup.N + 1
-    matrices = 6.0
-    if has_pole:
+    matrices = 4.0
+    if has_static_pole(sphere, setup.pol):
         static_share = 0.5 if setup.static is None else max(0.5, (setup.static_size or size) / size)
-        matrices = 6 + 16 * static_share + 8 * static_share**2
-    needed = 8 * size**2 * (matrices + 12 * with_vectors) * (1.6 if is_complex else 1)
+        matrices = 3 + 4 * static_share + 4 * static_share**2
+    matrices *= min(2.7, 1 + 20 * len(sphere.edges) / size)  # many pieces need more nodes
+    is_real = sphere._eps.is_real and sphere._mu.is_real and not sphere.background_eps.imag
+    needed = 8 * size**2 * (matrices * (1 if is_real else 1.8) + 10 * with_vectors)
     if needed > 2**25 and needed > (available := _available_bytes()):
         fits = int(size * (available / needed) ** 0.5)
         raise ValueError(

@@ -14,7 +14,7 @@ from .._sphere.layers import Sphere, checked_sphere
 from .coefficients import Coefficients, expand
 from .interrupting import interruptibly
 from .memory import check_memory
-from .problem import Problem, Setup, has_static_pole
+from .problem import Problem, Setup
 from .static import STATIC_SETS
 from .trust import distances_to_roots
 
@@ -108,7 +108,7 @@ def solve(
     )
     lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
     medium = Medium(sphere, pol)
-    check_memory(setup, has_static_pole(sphere, pol), not medium.is_lossless, bool(coefficients))
+    check_memory(sphere, setup, bool(coefficients))
     whole_number("N", N, 2, MAX_N)
 
     compute = partial(_modes, sphere, setup, lowest, bool(coefficients))

@@ -53,7 +53,7 @@ def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "fastrse_version": __version__,
-        "settings": spectrum.settings,
+        "settings": dict(spectrum.settings),
         "unit": spectrum.sphere.unit,
         "complete": spectrum.complete,
         "gaps": [gap._asdict() for gap in spectrum.gaps],
@@ -66,6 +66,8 @@ def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
 
 
 def _array(data: Any) -> np.ndarray:
+    if isinstance(data, np.ndarray):  # as a pickle has it
+        return data
     if not isinstance(data, Mapping):
         return np.array(data, dtype=float)
     values = _array(data["re"]).astype(complex)
@@ -95,7 +97,7 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
         gaps=tuple(gaps),
         coefficients=coefficients,
         k=k,
-        error=np.nan_to_num(_array(columns["error"]), nan=np.inf),
+        error=np.nan_to_num(_array(columns["error"]), nan=np.inf, posinf=np.inf),
         log10_Q=np.where(_array(columns["Q"]) == 0, -np.inf, _array(columns["log10_Q"])),
         **{key: columns[key] for key in ("l", "pol", "family", "radial_order", "trusted")},
     )
@@ -108,6 +110,11 @@ def load_spectrum(path: PathLike) -> Spectrum:
         raise ValueError(
             f"{path} is not JSON, or is cut short: {error}. Only .json results can be loaded"
         ) from None
+    return spectrum_from_document(document, path)
+
+
+def spectrum_from_document(document: Any, path: PathLike) -> Spectrum:
+    """`path` names the source in messages."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'{path} is not a saved spectrum: it lacks "format": "{FORMAT}"')
     if document.get("version") != VERSION:

@@ -12,7 +12,7 @@ from fastrse_kernels.wronskian import graded_wronskian
 from .._threads import in_slices
 from .medium import Medium
 
-_SECONDS_A_STEP = 2e-8  # for one k; rough costs like this only decide how work is sliced
+_SECONDS_A_STEP = 1.5e-8  # for one k; rough costs like this only decide how work is sliced
 
 
 class Matched(NamedTuple):
@@ -36,15 +36,17 @@ class RadialEquation:
         self.medium, self.l, self.kmax = medium, l, kmax
         self.noise, self.spacing = medium.relative_noise, medium.spacing
         profile = (medium.edges, medium.a_series, medium.b_series, medium.noise, l, kmax)
-        start = (medium.barrier_end(l, kmax), 1.0 if stops is None else float(stops.min(initial=1.0)))
+        needed = 1.0 if stops is None else float(stops.min(initial=1.0))
         steps = np.empty(256 + 2 * len(medium.edges))
-        while (count := lay_steps(*profile, *start, steps)) > len(steps):
-            steps = np.empty(count)
+        count, first_v = lay_steps(*profile, needed, steps)
+        if count > len(steps):
+            lay_steps(*profile, needed, steps := np.empty(count))
         self.edges = steps[:count] if stops is None else np.union1d(steps[:count], stops[stops > steps[0]])
 
         count = len(self.edges) - 1
         self.pieces = medium.edges.searchsorted(self.edges[:-1], "right") - 1
-        self._table, self._terms = np.empty((count, MOST_TERMS, 4), complex), np.empty(count, np.intp)
+        self._table = np.empty((count, 1 if medium.is_real_inside else 2, MOST_TERMS, 4))
+        self._terms = np.empty(count, np.intp)
         self._doubts, self.index_squared = np.empty((count, 3)), np.empty(count, complex)
 
         def build(part: slice) -> None:
@@ -54,15 +56,7 @@ class RadialEquation:
             )  # fmt: skip
 
         in_slices(build, count, 1e-6)
-        # Any start is forgotten, but u ~ r^(l+1) is close.
-        first_a = medium.a.on_pieces(self.pieces[:1], self.edges[:1] * medium.radius)[0]
-        self._ends = (
-            kmax,
-            complex((l + 1) / (first_a * self.edges[0])),
-            l,
-            medium.index_outside,
-            medium.a_outside,
-        )
+        self._ends = (kmax, first_v, l, medium.index_outside, medium.a_outside)
         self._seconds = _SECONDS_A_STEP * (count + l / 10)
 
     def __call__(self, k: np.ndarray) -> np.ndarray:

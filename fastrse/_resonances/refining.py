@@ -77,8 +77,8 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
             break
     error += ROUNDING * size
 
-    if equation.medium.is_lossless:  # roots pair as (k, −k*), so one this close to the axis is on it
-        k.real[np.abs(k.real) < 10 * error] = 0
+    # Lossless roots pair as (k, −k*), so one close to the axis is on it. Otherwise the side is just unknown.
+    k.real[np.abs(k.real) < (10 if equation.medium.is_lossless else 1) * error] = 0
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         log10_Q = np.log10(k.real / np.abs(2 * k.imag))
     if (lost := (np.abs(k.imag) < _UNDERFLOW) & (k.real > 0)).any():

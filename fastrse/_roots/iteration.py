@@ -9,6 +9,7 @@ from fastrse_kernels.contour import deflated_newton_step
 from .counting import Contour, Entire
 
 _MOST_MULLER_STEPS = 20
+_AT_ONCE = 512  # points in one kernel call, which Ctrl-C has to wait for
 
 
 class Zeros(NamedTuple):
@@ -42,14 +43,12 @@ def newton(function: Entire, contour: Contour, start: Zeros, most_steps: int) ->
         (moving,) = (radii == 0).nonzero()
         if not len(moving):
             break
-        values = function(points[moving])
-        # In slices for Ctrl-C, but in turn: each step reads the points that the last has moved.
-        for first in range(0, len(moving), 512):
-            part = slice(first, first + 512)
+        for first in range(0, len(moving), _AT_ONCE):
+            part = moving[first : first + _AT_ONCE]
+            values = function(points[part])
             deflated_newton_step(
-                points, charges, moving[part], np.ascontiguousarray(values[:, part]),
-                function.noise, cell.apex, bounds, tolerance, radii,
-            )  # fmt: skip
+                points, charges, part, values, function.noise, cell.apex, bounds, tolerance, radii
+            )
     return Zeros(points[:count], radii)
 
 

@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from fastrse_kernels.rays import ray_wavenumbers
+
 from .counting import Contour
 
 
@@ -39,19 +41,11 @@ def ray_seeds(
     trapped = contour.zeros - len(leaky)
     if trapped <= 0:
         return leaky
-    if stride := len(index_squared) // 256:
-        edges, index_squared = np.append(edges[:-1:stride], edges[-1]), index_squared[::stride]
-    widths, middles = edges[1:] - edges[:-1], (edges[1:] + edges[:-1]) / 2
     low, high = max(cell.apex.real + cell.inner, 0.0), cell.apex.real + cell.outer
-    points = min(16 + trapped // 2, 512)
-    grid = low + (high - low) / points * np.arange(points + 1)
-    radial = np.multiply.outer(grid**2, index_squared.real) - ((l + 0.5) / middles) ** 2
-    phase = np.sqrt(np.maximum(radial, 0)) @ widths
-    levels = phase[0] + (phase[-1] - phase[0]) / (trapped + 0.25) * (np.arange(trapped) + 0.75)
-    if not phase[-1] > phase[0]:
+    k = np.empty(trapped, complex)
+    phase = ray_wavenumbers(edges, index_squared, l, low, high, k)
+    if not phase > 0:
         return leaky
-    # The small slant keeps seeds apart and off any line of symmetry.
-    depth = 0.3 * min(
-        cell.extent * (cell.last - cell.first) / 4, (high - low) / max(phase[-1] - phase[0], 1.0)
-    )
-    return np.concatenate((np.interp(levels, phase, grid) - 1j * depth, leaky))
+    # A little below the axis, on which the iteration for a lossless sphere would be slow to leave it.
+    depth = 0.1 * min(cell.outer * (cell.last - cell.first) / 4, (high - low) / max(phase, 1.0))
+    return np.concatenate((k - 1j * depth, leaky))

@@ -84,9 +84,11 @@ class Spectrum:
         for name in COLUMN_TYPES:
             getattr(self, name).flags.writeable = False
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .. import _pickles
+        from .._output.document import spectrum_document
+
+        return _pickles.spectrum, (spectrum_document(self),)
 
     @classmethod
     def _build(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrse_kernels.chebyshev import NODES, ROUNDING, TERMS, fit_pieces
+from fastrse_kernels.chebyshev import NODES, ROUNDING, TERMS, fit_pieces, largest_parts
 
 from .._checks import warn
 from .._limits import MAX_MATERIAL, MAX_PIECES
@@ -36,10 +36,10 @@ class _Fitter:
         count = max(64, int(_PROBES * (high - low) / high))
         self.probe_r = low + (high - low) * _PROBES / count * _PROBE_GRID[:count]
         self.probe_values = self.values(self.probe_r)
-        real, imag = np.abs(self.probe_values.real).max(), np.abs(self.probe_values.imag).max()
-        self.least_scale = 1e-3 * min(float(real + imag), 1.0)
+        real, imag = self._largest
+        self.least_scale = 1e-3 * min(real + imag, 1.0)
         # An imaginary part at the rounding level of the real one may be nothing but that rounding.
-        self.imag_scale = float(imag) if imag > 1e-14 * real else 0.0
+        self.imag_scale = imag if imag > 1e-14 * real else 0.0
         self.tolerance = _TOLERANCES[0]
 
     def values(self, r: np.ndarray) -> np.ndarray:
@@ -58,8 +58,9 @@ class _Fitter:
             )
         values = np.empty(len(r), complex)
         values[:] = returned
-        if not np.abs(values.view(float)).max() <= MAX_MATERIAL:
-            worst = np.argmax(~(np.abs(values) <= MAX_MATERIAL))
+        self._largest = largest_parts(values)
+        if not sum(self._largest) <= MAX_MATERIAL:
+            worst = np.abs(values).argmax()  # NaN counts as largest
             what = "NaN" if np.isnan(values[worst]) else f"infinite, or past the limit of {MAX_MATERIAL:g},"
             raise ValueError(f"{self.name} is {what} at r = {r[worst]:.6g}; it must be finite in its layer")
         return values
@@ -162,5 +163,5 @@ def resolve(function: Callable[[np.ndarray], Any], name: str, low: float, high: 
     if len(fits.low) > 1:
         fits = fits.select(fits.high - fits.low > 6 * fitter.resolution(fits.high))
         edges = np.concatenate(([low], (fits.high[:-1] + fits.low[1:]) / 2, [high]))
-    terms = 1 + np.flatnonzero(fits.series.any(axis=0)).max(initial=0)
+    terms = 1 + max(fits.series.any(axis=0).nonzero()[0].tolist(), default=0)
     return Piecewise(edges, np.ascontiguousarray(fits.series[:, :terms]), fits.errors)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -127,12 +127,7 @@ class Sphere:
         self._unit = unit or None
 
         eps, mu = _resolved(self._layers, "eps"), _resolved(self._layers, "mu")
-        self._storable_layers = tuple(
-            replace(layer, eps=_storable(layer.eps, its_eps), mu=_storable(layer.mu, its_mu))
-            if callable(layer.eps) or callable(layer.mu)
-            else layer
-            for layer, its_eps, its_mu in zip(self._layers, eps, mu, strict=True)
-        )
+        self._resolved = eps, mu
         self._eps, self._mu = Piecewise.joined(eps), Piecewise.joined(mu)
         if len(self._eps.series) + len(self._mu.series) > 2 * len(self._layers):
             edges = np.union1d(self._eps.edges, self._mu.edges)
@@ -145,6 +140,13 @@ class Sphere:
                 f"Im {amplifying[0]} < 0 means gain here, where time goes as exp(-iωt). For loss, make it "
                 "positive; if gain is meant, say gain=True"
             )
+
+    @property
+    def _storable_layers(self) -> tuple[Layer, ...]:
+        return tuple(
+            Layer(layer.radius, _storable(layer.eps, eps), _storable(layer.mu, mu))
+            for layer, eps, mu in zip(self._layers, *self._resolved, strict=True)
+        )
 
     def _amplifying_parts(self) -> list[str]:
         names = ["background_eps"] if self._background_eps.imag < 0 else []
@@ -191,11 +193,11 @@ class Sphere:
             profile, outside = profile.derivative(order), 0.0
         return np.where(points <= self.radius, profile(np.minimum(points, self.radius)), outside)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"layers": self._storable_layers, "background_eps": self._background_eps, "unit": self._unit}
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .. import _pickles
+        from .description import describe_sphere
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        Sphere.__init__(self, **state, gain=True)
+        return _pickles.sphere_version_1, (describe_sphere(self),)
 
     def __repr__(self) -> str:
         shown = (

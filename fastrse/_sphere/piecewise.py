@@ -98,16 +98,13 @@ class Piecewise:
     def samples(self) -> np.ndarray:
         return self.series @ _TO_SAMPLES[: self.series.shape[1]]
 
-    @cached_property
     def first_zero(self) -> float | None:
         """The smallest radius at which the function passes through zero or touches it."""
-        sizes = np.abs(self.samples)
-        changes = np.abs(self.samples[:, 1:] - self.samples[:, :-1])
-        near_zero = np.minimum(sizes[:, 1:], sizes[:, :-1]) <= 2 * changes + 1e-3 * sizes.max(axis=1)[:, None]
-        for piece in np.flatnonzero(near_zero.any(axis=1)):
+        sizes = np.abs(self.series).sum(axis=1)
+        for piece in np.flatnonzero(np.abs(self.series[:, 0]) <= 0.501 * sizes):  # no other can reach zero
             series = chebyshev.chebtrim(self.series[piece])
             x = np.sort(np.append(chebyshev.chebroots(series).real.clip(-1, 1), (-1, 1)))
-            zeros = x[np.abs(chebyshev.chebval(x, series)) <= 1e-13 * sizes[piece].max()]
+            zeros = x[np.abs(chebyshev.chebval(x, series)) <= 1e-13 * sizes[piece]]
             if len(zeros):
                 return float(np.interp(zeros[0], (-1, 1), self.edges[piece : piece + 2]))
         return None

@@ -112,12 +112,7 @@ def convergence(
         else one_or_more("forms", forms, lambda each: one_of("forms", each, list(offered)))
     )
     for name in names:
-        check_memory(
-            Setup(l, pol, int(sizes[-1]), static=offered[name].get("static")),
-            has_pole,
-            not medium.is_lossless,
-            False,
-        )
+        check_memory(sphere, Setup(l, pol, int(sizes[-1]), static=offered[name].get("static")), False)
     exact = resonances(sphere, l, pol, kmax, kmin=kmin, qmin=qmin)
 
     k, seconds = np.empty((len(names), len(sizes), len(exact)), complex), np.empty((len(names), len(sizes)))

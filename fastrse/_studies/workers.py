@@ -165,10 +165,12 @@ class _Crew:
             return
         arguments = (payload, first.points[0], self.job.fingerprint_at(first.points[0]))
         # Two threads a worker hide the round trip of short tasks; long ones are better not queued.
-        for _ in range(self.workers * (2 if len(first.points) > 1 else 1)):
-            threading.Thread(target=self._feed, args=arguments, daemon=True).start()
+        # The second leaves the last tasks alone, so that none waits in a queue while a core is idle.
+        for reserve in (0, 2 * self.workers + 2) if len(first.points) > 1 else (0,):
+            for _ in range(self.workers):
+                threading.Thread(target=self._feed, args=(*arguments, reserve), daemon=True).start()
 
-    def _feed(self, payload: bytes, values: dict[str, Any], expected: np.ndarray) -> None:
+    def _feed(self, payload: bytes, values: dict[str, Any], expected: np.ndarray, reserve: int) -> None:
         if _shared.pool is None:
             self.over.wait(_PATIENCE)
         for _ in range(_MOST_CRASHES + 1):
@@ -185,16 +187,18 @@ class _Crew:
                     raise RuntimeError(
                         "make_sphere gives another sphere there; it must depend on its arguments alone"
                     )
-                return self._serve(pool, payload)
+                return self._serve(pool, payload, reserve)
             except Exception as error:
                 _discard(pool)
                 trouble = f"worker processes failed ({type(error).__name__}: {error})"
         self.trouble = trouble
 
-    def _serve(self, pool: Any, payload: bytes) -> None:
+    def _serve(self, pool: Any, payload: bytes, reserve: int) -> None:
         self.feeding += 1
         try:
-            while not self.over.is_set() and (number := self.take()) is not None:
+            while (
+                not self.over.is_set() and len(self.waiting) > reserve and (number := self.take()) is not None
+            ):
                 task = self.task_of(number)
                 try:
                     self.finished.put(pool.submit(_run_remotely, payload, task).result())

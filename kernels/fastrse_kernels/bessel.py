@@ -27,13 +27,15 @@ from .pack import (
 LN2 = math.log(2)
 # ln 2 in two parts, the first with trailing zero bits, so that e·ln 2 is subtracted without rounding.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_POWERS_OF_TWO = np.array([math.ldexp(1.0, exponent) for exponent in range(-1075, 1024)] + [math.inf])
 
 Scaled = tuple[Pack, Pack, Pack]
 
 
 @helper
 def power_of_two(exponent: float) -> float:
-    return math.ldexp(1.0, int(max(min(exponent, 2000.0), -2000.0)))
+    """For a whole exponent, from a table: several times quicker than ldexp."""
+    return _POWERS_OF_TWO[np.uintp(min(exponent + 1075.0, 2099.0) if exponent > -1075.0 else 0.0)]
 
 
 @helper

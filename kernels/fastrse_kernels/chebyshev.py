@@ -27,15 +27,30 @@ def clenshaw(series: np.ndarray, piece: int, terms: int, x: Pack) -> Pack:
     return x * later + (series[piece, 0] - latest)
 
 
+@helper
+def value_at(edges: np.ndarray, series: np.ndarray, piece: int, r: float) -> complex:
+    x = ((r - edges[piece]) - (edges[piece + 1] - r)) / (edges[piece + 1] - edges[piece])
+    return clenshaw(series, piece, series.shape[1], complex(x))
+
+
 @kernel
 def evaluate_pieces(
     edges: np.ndarray, series: np.ndarray, pieces: np.ndarray, r: np.ndarray, values: np.ndarray
 ) -> None:
     """values[i] = the series of piece pieces[i] at r[i]."""
     for i in range(len(r)):
-        low, high = edges[pieces[i]], edges[pieces[i] + 1]
-        x = ((r[i] - low) - (high - r[i])) / (high - low)
-        values[i] = clenshaw(series, pieces[i], series.shape[1], complex(x))
+        values[i] = value_at(edges, series, pieces[i], r[i])
+
+
+@kernel
+def largest_parts(values: np.ndarray) -> tuple[float, float]:
+    """The largest |Re| and |Im|; the first is NaN or infinite if any value is."""
+    real, imag, poison = 0.0, 0.0, 0.0
+    for value in values:
+        real, imag = max(real, abs(value.real)), max(imag, abs(value.imag))
+        if not size(value) < np.inf:
+            poison = np.nan
+    return real + poison, imag
 
 
 @kernel

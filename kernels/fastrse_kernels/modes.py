@@ -23,14 +23,16 @@ from .pack import (
     modulus,
     reciprocal,
     scaled_down,
+    size,
     slanted_real,
     splat,
     store,
     with_lane,
 )
-from .wronskian import State, advance, rescaled, riccati_state
+from .wronskian import POWERS_SIZE, State, advance, fill_powers, rescaled, riccati_state
 
-# What is recorded on each edge. NumPy integers, because Numba compiles a helper anew for each Python integer constant.
+# What is recorded on each edge. These are NumPy integers, because Numba compiles a helper anew for
+# each Python integer constant.
 _SLOTS = 7
 _U, _V, _EXPONENT, _TURNED_U, _TURNED_V, _TURNED_DU, _TURNED_DV = np.arange(_SLOTS)
 
@@ -45,8 +47,7 @@ def _entry(history: np.ndarray, edge: int, part: int, j: int) -> complex:
 def _record(
     table: np.ndarray,
     terms: np.ndarray,
-    kmax: float,
-    k: Pack,
+    powers: np.ndarray,
     state: State,
     inward: bool,
     history: np.ndarray,
@@ -56,7 +57,6 @@ def _record(
     Behind a barrier the solution is real but for a constant phase and a tiny part that holds the loss.
     The phase would drown that part in rounding, so after each step it is turned out into `factor`.
     """
-    s, ds = k * k * (1 / (kmax * kmax)), k * (2 / (kmax * kmax))
     count, factor = len(terms), splat(1.0)
     for done in range(count + 1):
         u, v, du, dv, exponent = rescaled(state)
@@ -79,7 +79,7 @@ def _record(
         store(history, slot + _TURNED_DV, dv)
         if done < count:
             step = count - 1 - done if inward else done
-            state = advance(table, step, terms[step], s, ds, (u, v, du, dv, exponent), inward)
+            state = advance(table, step, terms[step], powers, (u, v, du, dv, exponent), inward)
 
 
 @helper
@@ -98,7 +98,7 @@ def _peak(regular: np.ndarray, outgoing: np.ndarray, edges: int, j: int) -> int:
     best, best_size, best_exponent = 0, 0.0, -np.inf
     for edge in range(edges):
         exponent = (_entry(regular, edge, _EXPONENT, j) + _entry(outgoing, edge, _EXPONENT, j)).real
-        product = modulus(_entry(regular, edge, _U, j) * _entry(outgoing, edge, _U, j))
+        product = size(_entry(regular, edge, _U, j) * _entry(outgoing, edge, _U, j))
         if product > best_size * power_of_two(best_exponent - exponent) or edge == 0:
             best, best_size, best_exponent = edge, product, exponent
     return best
@@ -110,17 +110,17 @@ def _uncertainty(
 ) -> float:
     """The Wronskian's error: that of the profile adds up, and that of rounding adds in quadrature."""
     reference = (_entry(regular, peak, _EXPONENT, j) + _entry(outgoing, peak, _EXPONENT, j)).real
-    systematic, random, mixed = 0.0, 0.0, 0.0
+    systematic, random, mixed, k_squared = 0.0, 0.0, 0.0, modulus(k * k)
     for step in range(len(doubts)):
         exponent = (_entry(regular, step + 1, _EXPONENT, j) + _entry(outgoing, step + 1, _EXPONENT, j)).real
         scale = power_of_two(exponent - reference)
         u, v = (
-            modulus(_entry(regular, step + 1, _U, j)) * scale,
-            modulus(_entry(regular, step + 1, _V, j)) * scale,
+            size(_entry(regular, step + 1, _U, j)) * scale,
+            size(_entry(regular, step + 1, _V, j)) * scale,
         )
-        u_out, v_out = modulus(_entry(outgoing, step + 1, _U, j)), modulus(_entry(outgoing, step + 1, _V, j))
+        u_out, v_out = size(_entry(outgoing, step + 1, _U, j)), size(_entry(outgoing, step + 1, _V, j))
         systematic += (
-            doubts[step, 0] * v * v_out + (doubts[step, 1] + doubts[step, 2] * modulus(k * k)) * u * u_out
+            doubts[step, 0] * v * v_out + (doubts[step, 1] + doubts[step, 2] * k_squared) * u * u_out
         )
         mixed = u * v_out + v * u_out
         random += mixed * mixed
@@ -147,22 +147,15 @@ def match_modes(
     fields[n, i] gets u, v and their binary exponent on edge wanted[i], normalised to
     2 ∫ b u² dr + u(1)² ∂(v_out/u_out)/∂k / k = 1. That sum is the Wronskian's derivative over k.
     """
-    edges, zero = len(terms) + 1, splat(0j)
+    edges, zero, powers = len(terms) + 1, splat(0j), np.empty(POWERS_SIZE)
     regular, outgoing = np.empty(edges * _SLOTS * SLOT), np.empty(edges * _SLOTS * SLOT)
     for start in range(0, len(k), LANES):
         points = gather(k, start)
+        fill_powers(points, kmax, powers)
         _record(
-            table,
-            terms,
-            kmax,
-            points,
-            (splat(1.0), splat(first_v), zero, zero, zero),
-            np.bool_(False),
-            regular,
+            table, terms, powers, (splat(1.0), splat(first_v), zero, zero, zero), np.bool_(False), regular
         )
-        _record(
-            table, terms, kmax, points, _outgoing_state(l, points, index, a_outside), np.bool_(True), outgoing
-        )
+        _record(table, terms, powers, _outgoing_state(l, points, index, a_outside), np.bool_(True), outgoing)
         for j in range(min(LANES, len(k) - start)):
             n, peak = start + j, _peak(regular, outgoing, edges, j)
             u, v = _entry(regular, peak, _TURNED_U, j), _entry(regular, peak, _TURNED_V, j)

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
-from .chebyshev import ROUNDING, clenshaw
+from .chebyshev import ROUNDING, value_at
 from .compiler import helper, kernel
 from .pack import modulus, reciprocal, size
+from .survey import barrier_end
 
 # Radians or e-folds in a step. The order-20 rule errs by 1e-25 · PHASE²¹ = 1e-17 there.
 PHASE = 2.4
@@ -25,17 +26,9 @@ _TO_SERIES = 2 / _ORDER * np.cos(np.outer(np.arange(_ORDER), _ANGLES))
 
 
 @helper
-def value_at(edges: np.ndarray, series: np.ndarray, piece: int, r: float) -> complex:
-    x = ((r - edges[piece]) - (edges[piece + 1] - r)) / (edges[piece + 1] - edges[piece])
-    return clenshaw(series, piece, series.shape[1], complex(x))
-
-
-@helper
-def _start(
-    edges: np.ndarray, a: np.ndarray, b: np.ndarray, l: int, kmax: float, barrier_end: float, needed: float
-) -> float:
+def _start(edges: np.ndarray, a: np.ndarray, b: np.ndarray, l: int, kmax: float, needed: float) -> float:
     """A radius so deep in the centrifugal barrier that any start there is forgotten by `needed`."""
-    r, piece, depth, past_needed = barrier_end, len(edges) - 2, 0.0, 0.0
+    r, piece, depth, past_needed = barrier_end(edges, a, b, l, kmax), len(edges) - 2, 0.0, 0.0
     shrink = min(0.1, 1 / (l + 0.5))
     while past_needed < _FORGETTING_DEPTH and depth < _UNDERFLOW_DEPTH:
         while edges[piece] >= r:
@@ -74,20 +67,21 @@ def lay_steps(
     noise: np.ndarray,
     l: int,
     kmax: float,
-    barrier_end: float,
     needed: float,
     steps: np.ndarray,
-) -> int:
-    """Write the steps' edges, as far as there is room, and return how many there are.
+) -> tuple[int, complex]:
+    """Write the steps' edges, as far as there is room. Return their number, and v/u on the first.
 
     noise[0] and noise[1] are the absolute errors of a and b on each piece.
     """
     values = np.empty((3, _ORDER), np.complex128)
-    r = _start(edges, a, b, l, kmax, barrier_end, needed)
-    steps[0], count = r, 1
+    r = _start(edges, a, b, l, kmax, needed)
+    steps[0], count, first_v = r, 1, 0j
     for piece in range(len(edges) - 1):
         end = edges[piece + 1]
         span = end - r
+        if count == 1 and r < end:  # any start is forgotten, but u ~ r^(l+1) is close
+            first_v = reciprocal(value_at(edges, a, piece, r)) * ((l + 1) / r)
         while r < end:
             # A span is a stretch on which the profile is smooth enough for steps of full phase.
             stop = end if r + 1.2 * span >= end else r + span
@@ -115,4 +109,4 @@ def lay_steps(
                     steps[count] = r
                 count += 1
             span *= 1.5
-    return count
+    return count, first_v

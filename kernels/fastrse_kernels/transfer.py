@@ -95,7 +95,9 @@ def _expand_column(
         if order == 0:
             u, v = u + (1 - column), v + column
         for j in range(count):
-            table[first + j, order, column], table[first + j, order, 2 + column] = lane(u, j), lane(v, j)
+            for part in range(table.shape[1]):
+                for entry, value in ((column, lane(u, j)), (2 + column, lane(v, j))):
+                    table[first + j, part, order, entry] = value.imag if part else value.real
         for i in range(STAGES):
             row, total = _SYSTEM + i * _WIDTH + STAGES, splat(0j)
             for j in range(STAGES):
@@ -118,8 +120,9 @@ def build_transfer(
     doubts: np.ndarray,
     index_squared: np.ndarray,
 ) -> None:
-    """table[i, m] is the s^m coefficient of (T_uu, T_uv, T_vu, T_vv) for step i, for m < terms[i].
+    """table[i, 0, m] is the s^m coefficient of (T_uu, T_uv, T_vu, T_vv) for step i, for m < terms[i].
 
+    That is its real part; table[i, 1, m] gets the imaginary one, if the table has room for it.
     doubts[i] holds the errors of ∫a, ∫q and ∫b over the step, and index_squared[i] the mean of a b.
     """
     work = np.empty(_SLOTS * SLOT)

@@ -12,18 +12,23 @@ from .bessel import LN2, riccati_h, riccati_j
 from .compiler import helper, kernel
 from .pack import (
     LANES,
+    SLOT,
     Pack,
     binary_exponent,
     gather,
     lane,
+    load,
     modulus,
     mul_add,
     reciprocal,
     scaled_down,
     size,
     splat,
+    store,
 )
+from .transfer import MOST_TERMS
 
+POWERS_SIZE = 2 * MOST_TERMS * SLOT
 State = tuple[Pack, Pack, Pack, Pack, Pack]  # u, v, ∂u/∂k, ∂v/∂k, and the binary exponent of all four
 
 
@@ -35,31 +40,46 @@ def rescaled(state: State) -> State:
 
 
 @helper
-def advance(table: np.ndarray, step: int, terms: int, s: Pack, ds: Pack, state: State, inward: bool) -> State:
-    """Carry a solution across one step. s = (k/kmax)², and ds is its derivative."""
+def fill_powers(k: Pack, kmax: float, powers: np.ndarray) -> None:
+    """s^m and its derivative in k, for s = (k/kmax)². Shared by all steps, they halve the work of Horner's rule."""
+    s, ds = k * k * (1 / (kmax * kmax)), k * (2 / (kmax * kmax))
+    power, derivative = splat(1.0), splat(0j)
+    for m in range(MOST_TERMS):
+        store(powers, 2 * m, power)
+        store(powers, 2 * m + 1, derivative)
+        power, derivative = power * s, power * ds * (m + 1.0)
+
+
+@helper
+def advance(
+    table: np.ndarray, step: int, terms: int, powers: np.ndarray, state: State, inward: bool
+) -> State:
+    """Carry a solution across one step."""
     u, v, du, dv, exponent = state
-    row, top = np.uintp(step), np.uintp(terms - 1)  # unsigned, to spare the test for a negative index
-    uu, uv = splat(table[row, top, 0]), splat(table[row, top, 1])
-    vu, vv = splat(table[row, top, 2]), splat(table[row, top, 3])
-    duu = duv = dvu = dvv = splat(0j)
-    for order in range(terms - 2, -1, -1):
-        m = np.uintp(order)
-        duu, duv, dvu, dvv = (
-            mul_add(duu, s, uu),
-            mul_add(duv, s, uv),
-            mul_add(dvu, s, vu),
-            mul_add(dvv, s, vv),
-        )
-        uu, uv = mul_add(uu, s, table[row, m, 0]), mul_add(uv, s, table[row, m, 1])
-        vu, vv = mul_add(vu, s, table[row, m, 2]), mul_add(vv, s, table[row, m, 3])
+    uu = uv = vu = vv = duu = duv = dvu = dvv = splat(0j)
+    for part in range(table.shape[1] - 1, -1, -1):
+        for order in range(terms - 1, -1, -1):
+            i, p, m = (
+                np.uintp(step),
+                np.uintp(part),
+                np.uintp(order),
+            )  # unsigned: no test for a negative index
+            power, derivative = load(powers, 2 * order), load(powers, 2 * order + 1)
+            uu, duu = mul_add(power, table[i, p, m, 0], uu), mul_add(derivative, table[i, p, m, 0], duu)
+            uv, duv = mul_add(power, table[i, p, m, 1], uv), mul_add(derivative, table[i, p, m, 1], duv)
+            vu, dvu = mul_add(power, table[i, p, m, 2], vu), mul_add(derivative, table[i, p, m, 2], dvu)
+            vv, dvv = mul_add(power, table[i, p, m, 3], vv), mul_add(derivative, table[i, p, m, 3], dvv)
+        if part:
+            uu, uv, vu, vv = uu * 1j, uv * 1j, vu * 1j, vv * 1j
+            duu, duv, dvu, dvv = duu * 1j, duv * 1j, dvu * 1j, dvv * 1j
     if inward:  # the determinant is 1, so the inverse is the adjugate
         uu, uv, vu, vv = vv, uv * -1.0, vu * -1.0, uu
         duu, duv, dvu, dvv = dvv, duv * -1.0, dvu * -1.0, duu
     return (
         mul_add(uu, u, uv * v),
         mul_add(vu, u, vv * v),
-        mul_add(mul_add(duu, u, duv * v), ds, mul_add(uu, du, uv * dv)),
-        mul_add(mul_add(dvu, u, dvv * v), ds, mul_add(vu, du, vv * dv)),
+        mul_add(duu, u, duv * v) + mul_add(uu, du, uv * dv),
+        mul_add(dvu, u, dvv * v) + mul_add(vu, du, vv * dv),
         exponent,
     )
 
@@ -110,15 +130,15 @@ def graded_wronskian(
     out: np.ndarray,
 ) -> None:
     """For any profile, by direct integration from (u, v) = (1, first_v). `out` has three rows."""
-    zero = splat(0j)
+    zero, powers = splat(0j), np.empty(POWERS_SIZE)
     for start in range(0, len(k), LANES):
         points = gather(k, start)
-        s, ds = points * points * (1 / (kmax * kmax)), points * (2 / (kmax * kmax))
+        fill_powers(points, kmax, powers)
         state = (splat(1.0), splat(first_v), zero, zero, zero)
         for step in range(len(terms)):
             if step % 8 == 0:
                 state = rescaled(state)
-            state = advance(table, step, terms[step], s, ds, state, np.bool_(False))
+            state = advance(table, step, terms[step], powers, state, np.bool_(False))
         _match(l, points, rescaled(state), l, index, a_outside, start, out)
 
 

@@ -6,9 +6,8 @@ import os
 import re
 from typing import NamedTuple
 
-from ..._limits import MAX_FILE_BYTES, MAX_PIECES
+from ..._limits import MAX_FILE_BYTES, MAX_LINE_LENGTH, MAX_PIECES
 
-_MAX_LINE_LENGTH = 10_000
 _MAX_LINES = MAX_PIECES + 1000  # room for a header
 # The mark of UTF-32 LE begins with that of UTF-16 LE, so it goes first.
 _MARKS = {
@@ -76,9 +75,9 @@ def read_lines(path: str | os.PathLike[str]) -> list[Line]:
             continue
         if _CONTROL.search(line):
             raise ValueError(f"line {number} holds binary data; save the table as CSV text")
-        if len(line) > _MAX_LINE_LENGTH:
+        if len(line) > MAX_LINE_LENGTH:
             raise ValueError(
-                f"line {number} is past the limit of {_MAX_LINE_LENGTH} characters; put one radius on a line"
+                f"line {number} is past the limit of {MAX_LINE_LENGTH} characters; put one radius on a line"
             )
         mark = _COMMENT_MARK.match(line)
         lines.append(

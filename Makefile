@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/installed
+	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TE --kmax 25
+	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TM --kmax 25
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 8
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# One part alone: make bench BENCH=bench/bench_scan.py
+BENCH ?= bench
+bench: .venv/installed-bench
+	$(BIN)/pytest -q --benchmark-columns=median,min,max,rounds $(BENCH)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
