@@ -27,7 +27,7 @@ def test_kept_basis(name, side_by_side):
     side_by_side(
         f"solve {name} [yardsticks]",
         lambda: solve(fresh_sphere(), 20, N=N, **options),
-        rounds=9,
+        rounds=15,
         at_most=target,
     )
 

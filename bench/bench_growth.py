@@ -17,7 +17,8 @@ def test_with_N(N):
 
 @pytest.mark.parametrize(("pol", "form"), [("TE", "TE"), ("TM", "ML4"), ("TM", "ML3-VC")])
 def test_convergence_at_6400(pol, form):
-    job = f"extra = float(fastrse.convergence(spheres.linear(), 20, {pol!r}, [6400], 25, forms={form!r})['relative_error'].max(skipna=False))"
+    job = f"ds = fastrse.convergence(spheres.linear(), 20, {pol!r}, [6400], 25, forms={form!r})\n"
+    job += "extra = float(ds['relative_error'].max(skipna=False))"
     time, peak, error = in_a_new_process(WARM, job)
     assert error < 1e-8
     report(

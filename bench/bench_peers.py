@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from time import sleep
 
 import literal
 import numpy as np
@@ -16,13 +17,16 @@ from fastrse._expansion.basis import Basis
 
 WANTED = 1e-10
 MISSED = 1e-3  # a mode with no root this close, relative to |k|, is missed
-SHOOTING_SECONDS = 240
+SHOOTING_SECONDS = 300
 EXACT = "fastrse.resonances"
 
 
-def on_one_thread(job):
+def quickest_time(job, repeats):
+    """Everyone's best shot: small eigenproblems can be quicker on one thread."""
+    on_all = seconds(job, repeats)
+    sleep(0.2)  # BLAS threads spin for a while after a call
     with threadpool_limits(1):
-        return job()
+        return min(on_all, seconds(job, repeats))
 
 
 def contenders(l, kmax, exact):
@@ -55,14 +59,12 @@ def contenders(l, kmax, exact):
     }
 
 
-def measure(name, job, exact):
+def measure(job, exact):
     """Seconds, the largest relative error, the modes missed, and the relative error of the highest Q."""
     found = []
     time = seconds(lambda: found.append(job()))
     if time < 0.5:
-        time = seconds(job, 3 + int(0.3 / time))
-        if name.startswith("Chebyshev"):  # its best shot: small eigenproblems can be quicker on one thread
-            time = min(time, on_one_thread(lambda: seconds(job, 3 + int(0.3 / time))))
+        time = quickest_time(job, 3 + int(0.3 / time))
     k = found[0][np.isfinite(found[0])]
     closest = k[np.abs(exact[:, None] - k).argmin(axis=1)]
     errors, sharpest = np.abs(closest / exact - 1), exact.imag.argmax()
@@ -78,7 +80,7 @@ def test_peers():
             results = []
             for job in jobs:
                 try:
-                    results.append(measure(name, job, reference.k))
+                    results.append(measure(job, reference.k))
                 except (TimeoutError, RuntimeError) as error:
                     REPORT.append(
                         f"l = {l}, {name}: no answer ({type(error).__name__}) within {SHOOTING_SECONDS} s"
@@ -105,10 +107,7 @@ def test_peers():
             if error <= WANTED:
                 quickest[name] = (time, jobs[best])
         ours, (_, rival) = quickest.pop(EXACT)[1], min(quickest.values(), key=lambda entry: entry[0])
-        ratios = [
-            min(seconds(rival, 9), on_one_thread(lambda job=rival: seconds(job, 9))) / seconds(ours, 41)
-            for _ in range(9)
-        ]
+        ratios = [quickest_time(rival, 9) / quickest_time(ours, 41) for _ in range(15)]
         report(
             f"l = {l}: the best peer over resonances, at {WANTED:g}",
             np.median(ratios),

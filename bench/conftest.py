@@ -20,7 +20,8 @@ def side_by_side(benchmark):
         benchmark.pedantic(lambda: [job() for _ in range(calls)], setup=before_each_round, rounds=rounds)
         times = np.array(benchmark.stats.stats.data) / calls
         ratios = times / references
-        note = f"{np.median(times):.3g} s against {np.median(references):.3g} s; rounds {ratios.min():.2g} to {ratios.max():.2g}"
+        note = f"{np.median(times):.3g} s against {np.median(references):.3g} s; "
+        note += f"rounds {ratios.min():.2g} to {ratios.max():.2g}"
         report(name, np.median(ratios), note=note, **target)
 
     return compare

@@ -52,6 +52,14 @@ def test_resonances_as_json(flags, reference, cli):
     np.testing.assert_allclose(k[k.real > 1e-6], row(*reference).k, rtol=1e-12)
 
 
+def test_a_saved_result_gives_its_sphere(cli):
+    assert cli("resonances --layer 0.6 12 --layer 1 2.25 -l 1 --pol TE --kmax 2 --out saved.json")[0] == 0
+    k = k_of(
+        json.loads(cli("resonances --sphere saved.json -l 3 --pol TM --kmax 20 --format json")[1])["modes"]
+    )
+    np.testing.assert_allclose(k, row("core-shell", 3, "TM").k, rtol=1e-12)
+
+
 def test_the_tables(cli):
     assert "14.26555841434  -2.2071408e-06" in cli(f"resonances {LINEAR} --kmax 40")[1]
     code, trusted, _ = cli(f"solve {LINEAR} -N 800")

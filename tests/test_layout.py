@@ -73,6 +73,8 @@ def test_each_cached_kernel_has_one_signature():
         ):
             spectrum[:3].mode_volume(np.float32([[0, 1, 2], [0, 0, 0.1]])[::-1], 1)
             spectrum[0].dk_eps(1)
+    for pol in ("TE", "TM"):
+        fastrse.solve(fastrse.spheres.linear(), 2, pol, 120, lowest=2)
     kernels = {
         name: function
         for module in pkgutil.iter_modules(fastrse_kernels.__path__)

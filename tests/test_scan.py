@@ -109,6 +109,16 @@ def test_workers_give_the_same_digits_as_one_core(kill, most_cores_to_join_in, t
     assert shared.identical(scan(spheres.linear, *settings, cores=1))
 
 
+def test_a_worker_that_builds_other_spheres_is_caught(tmp_path):
+    main, make = os.getpid(), waiting_for_a_worker(tmp_path / "mark")
+
+    def stale(B):
+        return make(B + (B - 8) * (os.getpid() != main))
+
+    with pytest.raises(ValueError, match="gave a worker another sphere"):
+        scan(stale, {"B": np.linspace(8, 12, 2000)}, 20, "TM", 25, cores=2)
+
+
 def test_a_function_that_cannot_be_sent_runs_here():
     lock = threading.Lock()
     with pytest.warns(AccuracyWarning, match="one core"):

@@ -61,8 +61,10 @@ def dominant_eigenpairs(
                     break
             hessenberg[j + 1, j] = length
             space[j + 1] = vector / hessenberg[j + 1, j]
+        # SciPy holds the GIL, and with it Ctrl-C, so a large problem goes to NumPy.
+        library = scipy.linalg if dimension < 800 else np.linalg
         values, vectors = (
-            np.linalg.eig(hessenberg[:-1]) if with_vectors else (scipy.linalg.eigvals(hessenberg[:-1]), None)
+            library.eig(hessenberg[:-1]) if with_vectors else (library.eigvals(hessenberg[:-1].T), None)
         )
         wanted = np.argsort(-np.abs(values))[:count]
         if _have_converged(hessenberg, values[wanted]):

@@ -15,6 +15,7 @@ component, then the radial one, gives Ṽ = −Cᵀ X C with
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -94,8 +95,16 @@ class ScreenedPerturbation:
         self._system = plus_identity(signature * self._y)
         self._minus_x = np.linalg.solve(self._system.T, -(self._h + self._y).T)  # X is symmetric
 
-    def overlaps(self) -> np.ndarray:
-        return times(self.tables.combinations, times(self._minus_x, self.tables.combinations.T))
+    def overlaps(self, lower_only: bool) -> np.ndarray:
+        """With `lower_only`, much of what lies above the diagonal is left zero."""
+        left = self.tables.combinations
+        right = times(self._minus_x, left.T)
+        if not lower_only:
+            return times(left, right)
+        lower = np.zeros((len(left),) * 2)
+        for top, end in pairwise(np.linspace(0, len(left), 7).astype(int)):
+            np.matmul(left[top:end], right[:, :end], out=lower[top:end, :end])
+        return lower
 
     def induced(self, weights: np.ndarray) -> Induced:
         """What the fields with these weights induce. The first two parts are in the real columns."""

@@ -49,7 +49,7 @@ class Problem:
         nodes = perturbation_nodes(
             sphere, basis, max(basis.index * abs(basis.k[-1]), static_bandwidth, setup.l)
         )
-        layout = nodes.r.tobytes()
+        self.is_real, layout = np.isrealobj(nodes.scalar), nodes.r.tobytes()
 
         self._scalar_weights, self._scalar_fields, self.screened = nodes.scalar, None, None
         if nodes.scalar.any():
@@ -62,9 +62,9 @@ class Problem:
             )
             self.screened = ScreenedPerturbation(tables, nodes)
 
-    def overlaps(self) -> np.ndarray:
+    def overlaps(self, lower_only: bool = False) -> np.ndarray:
         """Ṽ between the real columns."""
-        parts = [self.screened.overlaps()] if self.screened else []
+        parts = [self.screened.overlaps(lower_only)] if self.screened else []
         if self._scalar_fields is not None:
             parts.append(weighted_gram(self._scalar_fields, self._scalar_weights))
         return reduce(np.add, parts) if parts else np.zeros((self.basis.size,) * 2)
@@ -75,9 +75,9 @@ class Problem:
         return self.basis.over_wavenumbers(plus_identity(matrix))
 
     def _operator(self) -> Callable[[np.ndarray], np.ndarray]:
-        basis, overlaps = self.basis, self.overlaps()
+        basis, overlaps = self.basis, self.overlaps(lower_only=self.is_real)
         # The product is bound by memory, and the symmetric one reads half. BLAS has none for complex symmetric.
-        product = get_blas_funcs("gemv" if np.iscomplexobj(overlaps) else "symv", (overlaps,))
+        product = get_blas_funcs("symv" if self.is_real else "gemv", (overlaps,))
         return lambda vector: basis.over_wavenumbers(
             vector + basis.signature * product(1.0, overlaps.T, vector)
         )

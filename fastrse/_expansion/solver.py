@@ -53,7 +53,7 @@ def _modes(
 ) -> tuple[np.ndarray, Coefficients | None, float]:
     """The true k with Re k ≥ 0 in order, their coefficients, and the basis's largest n|k|."""
     problem = Problem(sphere, setup)
-    scaled, vectors = problem.modes(lowest and 2 * lowest + 4, with_vectors)
+    scaled, vectors = problem.modes(lowest and 2 * lowest + 2, with_vectors)
     k = scaled / (np.sqrt(complex(sphere.background_eps)) * sphere.radius) + 0.0  # no −0 on the axis
     (chosen,) = ((k.real >= 0) & np.isfinite(k)).nonzero()
     chosen = chosen[np.abs(k[chosen]).argsort()[:lowest]]

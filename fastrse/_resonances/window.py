@@ -106,10 +106,7 @@ def search_window(
     k, error, log10_Q, nodes = refine(equation, found.k)
     family, trusted = families(k * medium.index_outside, l), error <= TRUSTED_ERROR * np.abs(k)
     order = (nodes + 1) * ((family == "WG") & medium.is_dielectric)
-    k.real, k.imag = (
-        k.real / radius,
-        k.imag / radius,
-    )  # by parts, to keep the sign of an Im k that underflowed
+    k.view(float)[:] /= radius  # by parts, to keep the sign of an Im k that underflowed
     size = np.abs(k)
     inside = (k.real >= 0) & (size >= window.kmin) & (size < window.kmax)
     if window.qmin:

@@ -18,16 +18,18 @@ from .._progress import progress_bar
 from .._resonances.window import Window
 from .._sphere.layers import Sphere
 from .._version import __version__
-from .job import FAILED, INCOMPLETE, Job, Task, same_sphere
+from .cluster import run_on_cluster
+from .job import FAILED, INCOMPLETE, Batch, Job, Task, same_sphere
 from .points import Points
 from .results import Results
 from .store import FORMAT, VERSION, Store
 from .tracking import track as track_branches
-from .workers import default_cores, run_locally, run_on_cluster
+from .workers import default_cores, run_locally
 
 if TYPE_CHECKING:
     import xarray
 
+_SPOT_CHECK_EVERY = 16
 _SOLVE_OPTIONS = ("N", "method", "static", "static_size", "basis_eps", "lowest")
 
 
@@ -114,6 +116,18 @@ def _check_spheres(job: Job, results: Results, store: Store) -> None:
     for point in np.flatnonzero(results.done.any(axis=1)).tolist():
         if not same_sphere(results.fingerprints[point], job.fingerprint_at(results.points[point])):
             raise store.refusal(f"it was made with another sphere at {results.points[point]}")
+
+
+def _spot_check(job: Job, points: Points, batch: Batch) -> None:
+    """A worker imports modules for itself, and may hold older code. So some points are built here too."""
+    first = int(batch["start"][0])
+    for offset in range(-first % _SPOT_CHECK_EVERY, len(batch["fingerprints"]), _SPOT_CHECK_EVERY)[:1]:
+        theirs, ours = batch["fingerprints"][offset], job.fingerprint_at(points[first + offset])
+        if not (np.isnan(theirs + ours).any() or same_sphere(ours, theirs)):
+            raise ValueError(
+                f"make_sphere gave a worker another sphere at {points[first + offset]} than it gives here. It "
+                "must depend on its arguments alone; if its module was edited, restart the workers"
+            )
 
 
 def _report(results: Results) -> None:
@@ -210,6 +224,8 @@ def scan(
                 else run_on_cluster(job, numbers, task_of, client)
             )
             for batch in stack.enter_context(closing(run)):
+                if batch.pop("remote", False):
+                    _spot_check(job, points, batch)
                 if store:
                     store.append(batch)
                 results.add(batch)

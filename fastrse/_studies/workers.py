@@ -1,4 +1,4 @@
-"""Run a scan's tasks: in this process and in worker processes, or on a Dask cluster."""
+"""Run a scan's tasks in this process and in worker processes."""
 
 import multiprocessing.util
 import os
@@ -10,12 +10,12 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import cloudpickle
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .._checks import warn
 from .._threads import single_threaded, thread_count
@@ -52,21 +52,26 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _Shared.__init__(_shared))
 
 
+@cache
+def _blas() -> Any:
+    """Looking the libraries up takes longer than a point."""
+    return ThreadpoolController().select(user_api="blas")
+
+
 @contextmanager
-def _one_core(job: Job) -> Iterator[None]:
-    """Keep the kernels, and BLAS where it has large matrices, to one thread. The last one out restores it."""
-    limits_blas = job.solve_options is not None
+def _one_core() -> Iterator[None]:
+    """Keep the kernels and BLAS to one thread. The last one out restores BLAS."""
     with _shared.lock:
-        if limits_blas and not _shared.blas_users:
-            _shared.blas_limit = threadpool_limits(1, user_api="blas")
-        _shared.blas_users += limits_blas
+        if not _shared.blas_users:
+            _shared.blas_limit = _blas().limit(limits=1)
+        _shared.blas_users += 1
     try:
         with single_threaded():
             yield
     finally:
         with _shared.lock:
-            _shared.blas_users -= limits_blas
-            if limits_blas and not _shared.blas_users:
+            _shared.blas_users -= 1
+            if not _shared.blas_users:
                 _shared.blas_limit.restore_original_limits()
 
 
@@ -89,15 +94,19 @@ def _unpickled(payload: bytes) -> Job:
     return cloudpickle.loads(payload)
 
 
-def _run_remotely(payload: bytes, task: Task) -> Batch:
-    with _one_core(job := _unpickled(payload)):
-        return run_task(job, task)
+def run_remotely(payload: bytes, task: Task) -> Batch:
+    with _one_core():
+        return run_task(_unpickled(payload), task) | {"remote": np.array(True)}
 
 
-def _report_ready(payload: bytes, folder: str, values: dict[str, Any]) -> np.ndarray:
-    os.chdir(folder)
+def _report_ready(payload: bytes, values: dict[str, Any]) -> np.ndarray:
     warm_up(job := _unpickled(payload))
     return job.fingerprint_at(values)
+
+
+def _in_folder(folder: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    os.chdir(folder)  # a waiting worker may date from before the caller moved
+    return function(*arguments)
 
 
 def _start_worker(parent: int) -> None:
@@ -126,7 +135,7 @@ def _pool(size: int) -> Any:
                 env=_ONE_THREAD,
             )
             # A multiprocessing child joins its own children before it exits, idle or not.
-            multiprocessing.util.Finalize(None, _discard, (_shared.pool,), exitpriority=100)
+            multiprocessing.util.Finalize(None, _shared.pool.shutdown, (False, True), exitpriority=100)
         return _shared.pool
 
 
@@ -147,7 +156,7 @@ class _Crew:
         self.finished: queue.SimpleQueue[Batch] = queue.SimpleQueue()
         self.over = threading.Event()
         self.feeding = 0  # threads whose worker is up
-        self.trouble = ""
+        self.has_fed, self.trouble = False, ""
         self._crashes: list[int] = []
 
     def take(self) -> int | None:
@@ -179,11 +188,9 @@ class _Crew:
             pool = None
             try:
                 pool = _pool(self.workers)
-                found = pool.submit(_report_ready, payload, os.getcwd(), values).result()
+                found = pool.submit(_in_folder, os.getcwd(), _report_ready, payload, values).result()
                 # A worker imports make_sphere's module for itself, and may have kept an older one.
-                if not (np.isnan(expected).all() and np.isnan(found).all()) and not same_sphere(
-                    expected, found
-                ):
+                if not (np.isnan(expected).all() or same_sphere(expected, found)):
                     raise RuntimeError(
                         "make_sphere gives another sphere there; it must depend on its arguments alone"
                     )
@@ -195,13 +202,16 @@ class _Crew:
 
     def _serve(self, pool: Any, payload: bytes, reserve: int) -> None:
         self.feeding += 1
+        self.has_fed = True
         try:
             while (
                 not self.over.is_set() and len(self.waiting) > reserve and (number := self.take()) is not None
             ):
                 task = self.task_of(number)
                 try:
-                    self.finished.put(pool.submit(_run_remotely, payload, task).result())
+                    self.finished.put(
+                        pool.submit(_in_folder, os.getcwd(), run_remotely, payload, task).result()
+                    )
                 except BaseException as error:
                     self._crashes.append(number)
                     if isinstance(error, BrokenExecutor) and self._crashes.count(number) >= _MOST_CRASHES:
@@ -228,7 +238,7 @@ def run_locally(
         for _ in numbers:
             while crew.finished.empty():
                 if (joins_in or not crew.feeding) and (number := crew.take()) is not None:
-                    with _one_core(job):
+                    with _one_core():
                         crew.finished.put(run_task(job, task_of(number)))
                 else:
                     try:
@@ -238,44 +248,9 @@ def run_locally(
             yield crew.finished.get()
     except BaseException:
         crew.over.set()
-        if crew.feeding:
+        if crew.has_fed:
             _discard(_shared.pool)
         raise
     crew.over.set()
     if crew.trouble:
         warn(f"the scan ran on one core: {crew.trouble}")
-
-
-def run_on_cluster(
-    job: Job, numbers: list[int], task_of: Callable[[int], Task], client: Any
-) -> Generator[Batch, None, None]:
-    """The scheduler reruns the tasks of a worker that dies. Only a few tasks a thread are out at a time."""
-    from distributed import KilledWorker, as_completed
-
-    payload, waiting = cloudpickle.dumps(job), deque(numbers)
-    running: dict[Any, Task] = {}
-    completed = as_completed(loop=client.loop)
-    room, counted_at = 0, -np.inf
-    try:
-        while waiting or running:
-            if time.monotonic() > counted_at + 2:  # workers come and go as a batch queue starts them
-                room, counted_at = 4 * sum(client.nthreads().values()) + 4, time.monotonic()
-            while waiting and len(running) < room:
-                task = task_of(waiting.popleft())
-                # Wrapped, or Dask would search the task's values for the names of other tasks.
-                future = client.submit(_run_pickled, payload, cloudpickle.dumps(task), pure=False)
-                running[future] = task
-                completed.add(future)
-            task = running.pop(future := next(completed))
-            try:
-                batch = future.result()
-            except KilledWorker as error:
-                batch = failed_task(task, error)
-            yield batch
-    finally:
-        if running and client.status == "running":
-            client.cancel(list(running))
-
-
-def _run_pickled(payload: bytes, task: bytes) -> Batch:
-    return _run_remotely(payload, cloudpickle.loads(task))
