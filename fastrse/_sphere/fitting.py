@@ -163,5 +163,5 @@ def resolve(function: Callable[[np.ndarray], Any], name: str, low: float, high: 
     if len(fits.low) > 1:
         fits = fits.select(fits.high - fits.low > 6 * fitter.resolution(fits.high))
         edges = np.concatenate(([low], (fits.high[:-1] + fits.low[1:]) / 2, [high]))
-    terms = 1 + max(fits.series.any(axis=0).nonzero()[0].tolist(), default=0)
+    terms = 1 + max(np.flatnonzero(fits.series.any(axis=0)).tolist(), default=0)
     return Piecewise(edges, np.ascontiguousarray(fits.series[:, :terms]), fits.errors)

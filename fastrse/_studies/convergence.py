@@ -118,7 +118,7 @@ def convergence(
     k, seconds = np.empty((len(names), len(sizes), len(exact)), complex), np.empty((len(names), len(sizes)))
     with progress_bar(progress, "convergence", seconds.size) as bar:
         for row, name in enumerate(names):
-            options = offered[name] | {"basis_eps": basis_eps}
+            options: dict[str, Any] = offered[name] | {"basis_eps": basis_eps}
             solve(sphere, l, pol, 2, **options)  # so that no time below includes compiling
             for column, size in enumerate(sizes.tolist()):
                 start = time.perf_counter()
