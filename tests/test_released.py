@@ -1,0 +1,285 @@
+"""The two promises: what a release stored still opens, and what was written against it still runs."""
+
+import csv
+import json
+import pickle
+import shlex
+import shutil
+import subprocess
+import sys
+from functools import reduce
+from pathlib import Path
+
+import matplotlib.figure
+import numpy as np
+import public_surface
+import pytest
+import scipy.io
+import xarray
+from reference_rows import row
+
+import fastrse
+from fastrse import Layer, Spectrum, Sphere, analysis, resonances, spheres
+from fastrse._cli.parser import parse
+
+RELEASE = Path(__file__).parent / "released" / "0.1.0"
+SURFACE = json.loads((RELEASE / "surface.json").read_text())
+# These belong to one run, not to the result.
+VOLATILE = {"error", "k_error", "seconds", "fastrse_version", "message"}
+
+
+def assert_holds(new, old, where=""):
+    """`new` has all that `old` has, with the same values to rounding. It may have more keys."""
+    if isinstance(old, dict):
+        for key in old:
+            assert key in new, f"{where}/{key} is gone"
+            if key not in VOLATILE:
+                assert_holds(new[key], old[key], f"{where}/{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair, where)
+    elif isinstance(old, float | complex):
+        assert new == pytest.approx(old, rel=1e-9, abs=1e-12, nan_ok=True), where
+    elif isinstance(old, str) and old.startswith("{"):
+        assert_holds(json.loads(new), json.loads(old), where)
+    else:
+        assert new == old, where
+
+
+def assert_is_the_stored_sphere(sphere):
+    np.testing.assert_allclose(sphere.eps([0.3, 0.8, 2]), [12 + 0.01j, 3 - 0.8**2, 1.1], rtol=1e-14)
+    np.testing.assert_allclose(sphere.mu([0.3, 0.8]), [1, 1.08], rtol=1e-14)
+    assert sphere.unit == "um"
+
+
+@pytest.mark.parametrize("name", ["resonances.json", "between.json", "solve.json"])
+def test_a_saved_spectrum_opens_whole(name, tmp_path):
+    stored, spectrum = json.loads((RELEASE / name).read_text()), Spectrum.load(RELEASE / name)
+    assert spectrum.k.tolist() == [complex(mode["k_re"], mode["k_im"]) for mode in stored["modes"]]
+    assert spectrum.error.tolist() == [mode["error"] or np.inf for mode in stored["modes"]]
+    assert np.isfinite(spectrum.fields([0.5, 0.9]).scalar).all()
+    assert "modes" in repr(spectrum)
+    spectrum.save(tmp_path / name)
+    assert_holds(json.loads((tmp_path / name).read_text()), stored)
+
+
+def test_pickled_spheres_layers_and_spectra_open_whole():
+    objects = pickle.loads((RELEASE / "objects.pickle").read_bytes())
+    assert_is_the_stored_sphere(objects["sphere"])
+    assert_is_the_stored_sphere(objects["spectrum"].sphere)
+    again = resonances(objects["sphere"], 12, "TM", 12, qmin=1)
+    np.testing.assert_allclose(objects["spectrum"].k, again.k, rtol=1e-13)
+    assert objects["constant_layer"] == Layer(2, 4)
+    sphere = Sphere([objects["layer"]])
+    assert (sphere.radius, sphere.eps(0.5), sphere.mu(0.5)) == pytest.approx((2, 2.5, 1.5))
+
+
+def test_every_other_pickled_object_opens_whole():
+    parts = pickle.loads((RELEASE / "parts.pickle").read_bytes())
+    assert Sphere([parts["table_layer"]]).eps(0.3) == pytest.approx(4 - 0.3**2)
+    assert parts["coefficients"].a.shape[0] == len(parts["coefficients"].basis_k) == 6
+    l, pol, _, _, missing = parts["gap"]
+    assert (l, pol, missing) == (12, "TE", None)
+    assert "could not be counted" in str(parts["gap"])
+    modes = resonances(spheres.linear(), 1, "TM", 3)
+    np.testing.assert_allclose(parts["fields"].radial, modes.fields([0.5]).radial, rtol=1e-10)
+    np.testing.assert_allclose(parts["vector_fields"].E, modes.vector_fields([0.5, 0, 0], 1).E, atol=1e-10)
+    assert parts["well"].levels(0) == pytest.approx(
+        analysis.morse_fit(spheres.linear(), 20, "TE", 15).levels(0)
+    )
+    assert parts["shape"].asymmetry == pytest.approx(1.3, abs=0.05)
+    assert isinstance(parts["warning"], fastrse.AccuracyWarning)
+    assert parts["classes"] == [Sphere, Spectrum]
+    assert parts["functions"][:-1] == [getattr(fastrse, each.__name__) for each in parts["functions"][:-1]]
+
+
+def netcdf_content(path):
+    dataset = xarray.load_dataset(path, engine="h5netcdf")
+    variables = {name: [list(each.dims), each.values.tolist()] for name, each in dataset.variables.items()}
+    return variables | {"attributes": dataset.attrs}
+
+
+@pytest.mark.parametrize(("name", "most_searches"), [("killed.nc", 390), ("finished.nc", 1)])
+def test_a_stored_scan_resumes_to_the_finished_one(name, most_searches, cli, tmp_path, monkeypatch):
+    from fastrse._studies import job
+
+    for path in [RELEASE / "study.toml", *RELEASE.glob(f"{name}*")]:
+        shutil.copyfile(path, tmp_path / path.name)
+    searches = []
+    monkeypatch.setattr(
+        job, "search_window", lambda *given, real=job.search_window: searches.append(1) or real(*given)
+    )
+    assert cli(f"scan study.toml --cores 1 --out {name}")[0] == 0
+    assert len(searches) <= most_searches, "the stored points are not computed again"
+    assert_holds(netcdf_content(name), netcdf_content(RELEASE / "finished.nc"))
+    assert not list(tmp_path.glob("*.partial*"))
+
+
+def csv_content(path):
+    def value(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    return [
+        {key: value(cell) for key, cell in each.items()}
+        for each in csv.DictReader(Path(path).read_text("utf-8").splitlines())
+    ]
+
+
+READERS = {
+    ".csv": csv_content,
+    ".json": lambda path: json.loads(Path(path).read_text()),
+    ".nc": netcdf_content,
+    ".mat": lambda path: {
+        name: [np.asarray(cell).tolist() for cell in value] if np.ndim(value) else value
+        for name, value in scipy.io.loadmat(path, simplify_cells=True).items()
+        if not name.startswith("__")
+    },
+}
+LINEAR = '--eps "13 - 12*r" --unit um -l 1'
+EXPORTERS = {
+    "resonances": f"resonances {LINEAR} --pol TM --kmax 3",
+    "convergence": f"convergence {LINEAR} --pol TE --kmax 3 -N 20 40",
+    "solve": f"solve {LINEAR} --pol TM -N 6",
+    "scan": "scan small.toml",
+}
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(each for each in (RELEASE / "exports").iterdir() if each.suffix in READERS),
+    ids=lambda p: p.name,
+)
+def test_an_export_keeps_every_column_key_and_variable(path, cli):
+    shutil.copyfile(RELEASE / "exports" / "small.toml", "small.toml")
+    assert cli(f"{EXPORTERS[path.stem]} --out {path.name}")[0] == 0
+    new, old = READERS[path.suffix](path.name), READERS[path.suffix](path)
+    for name in {"a_n", "b_n"} & set(old if path.suffix == ".mat" else ()):  # an eigenvector's sign is free
+        new[name], old[name] = (np.abs(each[name]).tolist() for each in (new, old))
+    assert_holds(new, old)
+
+
+def test_a_client_of_serve_gets_the_same_replies():
+    requests, replies = (
+        (RELEASE / "exports" / f"{name}.jsonl").read_text() for name in ("requests", "replies")
+    )
+    done = subprocess.run(
+        [sys.executable, "-m", "fastrse", "serve"], input=requests, capture_output=True, text=True
+    )
+    assert_holds(*([json.loads(line) for line in text.splitlines()] for text in (done.stdout, replies)))
+
+
+def test_every_name_keeps_its_parameters_their_order_and_their_defaults():
+    today = public_surface.names()
+    for name, released in SURFACE["names"].items():
+        assert name in today
+        now = {each[0]: each for each in today[name] or ()}
+        for position, (parameter, kind, default) in enumerate(released or ()):
+            if parameter.startswith("_"):
+                continue
+            assert now[parameter][1] == kind, (name, parameter)
+            assert default in (None, now[parameter][2]), (name, parameter)
+            assert kind != "POSITIONAL_OR_KEYWORD" or today[name][position][0] == parameter, (name, parameter)
+        added = [now[each] for each in now.keys() - {each[0] for each in released or ()}]
+        assert all(default or kind.startswith("VAR") for _, kind, default in added), name
+
+
+@pytest.fixture(scope="module")
+def arguments(tmp_path_factory):
+    """A value for each parameter by its name, and the functions that need other ones."""
+    folder, graded, ball = tmp_path_factory.mktemp("calls"), spheres.linear(), spheres.homogeneous()
+    te, tm = (resonances(graded, 20, pol, 20, qmin=10) for pol in ("TE", "TM"))
+    (folder / "profile.csv").write_text("x;a\n-1;0,1\n-0,5;0,2\n0,5;0,2\n1;0,1\n")
+    te.save(folder / "saved.json")
+    scan = {"make_sphere": spheres.linear, "parameters": {"B": [11, 12]}, "track": "B", "client": None}
+    usual = scan | {
+        "sphere": graded, "l": 20, "pol": "TE", "kmax": 18, "kmin": 1, "qmin": 2, "progress": False, "N": 60,
+        "method": "ML3", "static": "VSC", "static_size": 20, "basis_eps": 5, "lowest": 3, "coefficients": True,
+        "shortest": 0.4, "longest": 0.5, "forms": "TE", "accuracy": 1e-6, "out": folder / "scan.nc", "cores": 1,
+        "solver": "resonances", "radius": 1, "eps": 4, "mu": 2, "layers": [Layer(1, 2)], "background_eps": 1.2,
+        "unit": "um", "gain": False, "r": [0.5], "derivative": 1, "points": [0.7, 0, 0], "m": 20, "k": 15,
+        "direction": [0, 0, 1], "delta_eps": 0.1, "between": (0, 0.9), "layer": 0, "untrusted": True, "n": 1,
+        "path": folder / "saved.json", "te": te, "tm": tm, "spectrum": te, "mode": 0, "rescaled": True,
+        "label": "a", "labels": ["a"], "scale": "linear", "part": "real", "parity": "even", "B": 3, "C": 3,
+        "equal_volume_eps": None, "surface_eps": 2, "cutoff": 0.2, "smooth_edge": False, "core_eps": 3,
+        "shell_eps": 2, "core_radius": 0.5, "quantity": "dn", "base_index": 1.4, "columns": [1, 2],
+        "decimal": ",", "half": "mean",
+    }  # fmt: skip
+    uniform = ["brewster_wavenumber", "fresnel_linewidth", "large_k_modes", "phase_functions"]
+    uniform += ["phase_modes", "slab_linewidth", "slab_modes"]
+    special = {name: {"sphere": ball, "k": 25, "n": 30} for name in uniform} | {
+        "brewster_mode": {pol.lower(): resonances(ball, 20, pol, 40) for pol in ("TE", "TM")},
+        "high_index_modes": {"sphere": spheres.homogeneous(100)},
+        "read_profile": {"path": folder / "profile.csv"},
+        "polynomial": {"coefficients": [2, 1]},
+        "branches": {"ds": fastrse.scan(**scan, l=20, pol="TE", kmax=18)},
+        "convergence": {"ds": fastrse.convergence(graded, 2, "TE", [20, 40], 3), "N": [20, 40]},
+    }
+    instances = {
+        "Layer": Layer(1, 2), "Sphere": graded, "Spectrum": te, "ModeShape": analysis.mode_shape(te),
+        "MorseWell": analysis.morse_mode(graded, 20, "TE"),
+    }  # fmt: skip
+    return usual, special, instances
+
+
+@pytest.mark.parametrize("name", SURFACE["names"])
+def test_every_name_works_with_all_of_its_parameters(name, arguments):
+    usual, special, instances = arguments
+    *path, last = name.split(".")[1:]
+    owner = instances[path[-1]] if path and path[-1] in instances else reduce(getattr, path, fastrse)
+    thing, parameters = getattr(owner, last), SURFACE["names"][name]
+    if parameters is None:
+        assert thing is not None or last in ("unit", "coefficients")
+        return
+    values = usual | special.get(last, {}) | {"ax": matplotlib.figure.Figure().subplots()}
+    names = [each for each, kind, _ in parameters if not kind.startswith("VAR") and each != "self"]
+    if last in ("Spectrum", "ModeShape", "MorseWell"):  # results, rebuilt from their own fields
+        values = {each: getattr(instances[last], each) for each in names}
+    positional = [values["spectrum"]] if name == "fastrse.plots.spectrum" else []
+    result = thing(*positional, **{each: values[each] for each in names})
+    assert result is not None or last == "save"
+
+
+SPHERE_FLAGS = [
+    '--eps "13 - 12*r" --mu 1 --radius 1 --background-eps 1 --unit um --gain',
+    '--layer 0.5 "13 - 12*r" --layer 1 "13 - 12*r" 1',
+    "--profile table.csv --quantity eps --columns 1,2 --decimal . --half mean --core-eps first",
+    "--sphere sphere.toml",
+]
+COMMAND_FLAGS = {
+    "resonances": "--kmax 3 --kmin 0.1 --qmin 0.1",
+    "solve": "-N 100 --method ML3 --static VSC --static-size 100 --basis-eps 5 --lowest 4 --coefficients --all",
+    "convergence": "-N 50 100 --kmax 3 --kmin 0.1 --qmin 0.1 --forms ML4 --accuracy 1e-6 --basis-eps 5",
+}
+
+
+@pytest.mark.parametrize("command", COMMAND_FLAGS)
+def test_every_flag_of_the_solvers_works(command, cli):
+    Path("table.csv").write_text("a,b\n-1,1\n0,13\n1,1\n")
+    Path("dn.csv").write_text("r,dn\n0,0.5\n1,0.5\n")
+    Path("sphere.toml").write_text('layers = [{radius = 1, eps = "13 - 12*r"}]')
+    tail = f"-l 1 --pol TM {COMMAND_FLAGS[command]} --format json --out result"
+    lines = {f"{flags} {tail}": "linear" for flags in SPHERE_FLAGS}
+    lines[f"--profile dn.csv --base-index 1.5 {tail} --plot plot.png"] = "constant"
+    if command == "resonances":
+        lines["--eps 4 -l 1 --pol TM --wavelength 1 100 --qmin 0.1 --format json --out result"] = "constant"
+    for line, profile in lines.items():
+        assert cli(f"{command} {line}")[0] == 0, line
+        result = json.loads(Path("result").read_text())
+        k = np.array([mode["k_re"] + 1j * mode["k_im"] for mode in result.get("modes") or result["rows"]])
+        assert np.abs(k - row(profile, 1, "TM").k[0]).min() < 1e-3, line
+    assert Path("plot.png").stat().st_size
+    assert set(SURFACE["flags"][command]) <= {word for line in lines for word in shlex.split(line)}
+
+
+@pytest.mark.parametrize("command", ["scan", "paper", "serve"])
+def test_every_flag_of_the_other_commands_is_taken(command):
+    """Their own tests run them."""
+    values = {"--cores": 2, "--format": "json", "--out": "a", "--plot": "b.png", "--scheduler": "c"}
+    flags = SURFACE["flags"][command]
+    words = [str(word) for flag in flags for word in (flag, values[flag])]
+    options = parse([command, *["study.toml"] * (command == "scan"), *words])
+    assert [getattr(options, flag[2:]) for flag in flags] == [values[flag] for flag in flags]
