@@ -1,29 +1,35 @@
-"""Spheres of homogeneous layers in mpmath: answers that owe nothing to the engine."""
+"""Spheres of homogeneous layers in multiprecision: answers that owe nothing to the engine."""
 
+import flint
 import mpmath as mp
+
+
+def _to_full_precision(function, l, z):
+    """F and F' at mpmath's precision. Arb bounds its own error, and is many times quicker at a large l."""
+    z, bits = mp.mpc(z), mp.mp.prec + 64
+    while True:
+        with flint.ctx.workprec(bits):
+            x = flint.acb(z)
+            below, value = function(l - 1, x), function(l, x)
+            pair = value, below - l * value / x
+            if min(each.rel_accuracy_bits() for each in pair) > mp.mp.prec:
+                return tuple(mp.mpc(each.real.mid(), each.imag.mid()) for each in pair)
+        bits *= 2
 
 
 def riccati_j(l, z):
     """J(z) = z j_l(z) and its derivative."""
-    below, value = (
-        mp.sqrt(mp.pi * z / 2) * mp.besselj(n + 0.5, z, maxprec=10**5, maxterms=10**6) for n in (l - 1, l)
-    )
-    return value, below - l * value / z
+    return _to_full_precision(lambda n, x: (x / 2).sqrt() * flint.arb.pi().sqrt() * x.bessel_j(n + 0.5), l, z)
 
 
 def riccati_h(l, z):
     """H(z) = z h_l(z) and its derivative, from the finite sum of DLMF 10.49.6."""
 
-    def hankel(n):
-        term = total = mp.mpc(1)
-        for m in range(n):
-            term *= 1j * (n + m + 1) * (n - m) / (2 * (m + 1) * z)
-            total += term
-        return (1, -1j, -1, 1j)[(n + 1) % 4] * mp.exp(1j * z) * total
+    def hankel(n, x):
+        total = (-0.5j / x).hypgeom([-n, n + 1], [], n=n + 1)
+        return (1, -1j, -1, 1j)[(n + 1) % 4] * (1j * x).exp() * total
 
-    with mp.extradps(20 + l):  # the terms cancel
-        below, value = hankel(l - 1), hankel(l)
-        return value, below - l * value / z
+    return _to_full_precision(hankel, l, z)
 
 
 def mismatch(layers, background, l, pol, k):

@@ -17,27 +17,33 @@ def test_states_are_the_reference_roots(row):
     np.testing.assert_allclose(basis.k[nearest(basis.k, row.k)], row.k, rtol=1e-14)
 
 
+def log_product(factors):
+    """To a multiple of 2 pi i. A logarithm costs as much as dozens of products."""
+    total, product = 0, 1
+    for count, factor in enumerate(factors, 1):
+        product = product * factor
+        if count % 40 == 0:
+            total, product = total + np.log(product), 1
+    return total + np.log(product)
+
+
 def log_j(l, z):
     """log J_{l-1} and log J_l, by the continued fraction. SciPy overflows or fails at these orders."""
-    sign = np.where(z.imag > 0, -1, 1)
-    ratio, total = np.zeros_like(z), sign * 1j * z + np.log(sign * (1 - np.exp(-2j * sign * z)) / 2j)
+    sign, inverse, ratios = np.where(z.imag > 0, -1, 1), 1 / z, [np.zeros_like(z)]
     for n in range(int(l + 1.2 * np.abs(z).max()) + 60, 0, -1):
-        ratio = 1 / ((2 * n + 1) / z - ratio)
-        if n == l:
-            last = np.log(ratio)
-        if n <= l:
-            total = total + np.log(ratio)
-    return np.array([total - last, total])
+        ratios[len(ratios) if n < l else 0 :] = [1 / ((2 * n + 1) * inverse - ratios[-1])]
+    total = sign * 1j * z + np.log(sign * (1 - np.exp(-2j * sign * z)) / 2j) + log_product(ratios)
+    return np.array([total - np.log(ratios[0]), total])
 
 
 def log_h(l, z):
     """The same for H: upward above the real axis, and as 2J - H2 below it."""
-    sign = np.where(z.imag < 0, -1, 1)
-    ratio, total = -1j * sign, 1j * sign * z + np.log(-1j * sign)
+    sign, inverse = np.where(z.imag < 0, -1, 1), 1 / z
+    ratios = [-1j * sign]
     for n in range(l):
-        ratio = (2 * n + 1) / z - 1 / ratio
-        total = total + np.log(ratio)
-    upward, regular = np.array([total - np.log(ratio), total]), log_j(l, z)
+        ratios.append((2 * n + 1) * inverse - 1 / ratios[-1])
+    total = 1j * sign * z + log_product(ratios)
+    upward, regular = np.array([total - np.log(ratios[-1]), total]), log_j(l, z)
     scale = np.maximum(upward.real, regular.real)
     return np.where(sign > 0, upward, scale + np.log(2 * np.exp(regular - scale) - np.exp(upward - scale)))
 
@@ -45,7 +51,11 @@ def log_h(l, z):
 def winding_number(l, pol, index, radius):
     """Of the entire secular function around |k| = radius. Symmetry gives the left half."""
     k = radius * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, int(8 * (index * radius + l)) + 4000))
-    inner, outer = log_j(l, index * k), log_h(l, k)
+    parts = np.array_split(k, 1 + len(k) // 2000)  # that stay in the processor's cache
+    inner, outer = (
+        np.hstack([log_j(l, index * each) for each in parts]),
+        np.hstack([log_h(l, each) for each in parts]),
+    )
     beta = index if pol == "TE" else 1 / index
     mismatch = beta * (np.exp(inner[0] - inner[1]) - l / (index * k)) - (np.exp(outer[0] - outer[1]) - l / k)
     phase = np.unwrap(np.angle(mismatch) + inner[1].imag + outer[1].imag)
