@@ -3,11 +3,14 @@
 The threads live for one call, so there is no pool for a fork to break and no global setting to restore.
 """
 
+import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 import numba
 
@@ -21,14 +24,43 @@ _LONGEST_SLICE = 0.05
 _alone: ContextVar[bool] = ContextVar("alone", default=False)
 
 
+class _BlasLimit:
+    """How many callers hold BLAS to one thread. A forked child starts afresh."""
+
+    def __init__(self) -> None:
+        self.lock, self.holders = threading.Lock(), 0
+        self.limiter: Any = None
+
+
+_limit = _BlasLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _BlasLimit.__init__(_limit))
+
+
+@cache
+def _blas() -> Any:
+    """Looking the libraries up takes longer than a search."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
 @contextmanager
-def single_threaded() -> Iterator[None]:
-    """For a caller that already keeps the other cores busy."""
+def one_core() -> Iterator[None]:
+    """Keep the kernels and BLAS to one thread. The last one out restores BLAS."""
+    with _limit.lock:
+        if not _limit.holders:
+            _limit.limiter = _blas().limit(limits=1)
+        _limit.holders += 1
     token = _alone.set(True)
     try:
         yield
     finally:
         _alone.reset(token)
+        with _limit.lock:
+            _limit.holders -= 1
+            if not _limit.holders:
+                _limit.limiter.restore_original_limits()
 
 
 def thread_count() -> int:

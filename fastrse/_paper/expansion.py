@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from .. import plots, spheres
 from .._resonances.window import resonances
 from .._sphere.layers import Layer, Sphere
 from .._studies.convergence import convergence
+from .._threads import one_core
 from .cases import IM_K, RE_K, inset
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def _perturbation(figure: "Figure", target: Sphere) -> None:
         plots.profile(sphere, ax=profiles).set_xlabel("r/R")
 
     # At these sizes more threads gain little, and on a busy machine they cost a factor of ten.
-    with threadpool_limits(1):
+    with one_core():
         ds = convergence(target, 20, "TM", [100, 200, 400, 800], _KMAX, progress=False)
     re_k, handles = ds["k_exact"].values.real, []
     for row, (form, marker) in enumerate(zip(ds["form"].values, "o+x.", strict=True)):

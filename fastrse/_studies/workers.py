@@ -7,18 +7,16 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import cloudpickle
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .._checks import warn
-from .._threads import single_threaded, thread_count
+from .._threads import one_core, thread_count
 from .job import Batch, Job, Task, failed_task, run_task, same_sphere
 
 _PATIENCE = 0.25  # seconds: a scan that is done by then never starts a process
@@ -43,36 +41,12 @@ class _Shared:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.pool: Any = None
-        self.pool_size = self.blas_users = 0
-        self.blas_limit: Any = None
+        self.pool_size = 0
 
 
 _shared = _Shared()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _Shared.__init__(_shared))
-
-
-@cache
-def _blas() -> Any:
-    """Looking the libraries up takes longer than a point."""
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def _one_core() -> Iterator[None]:
-    """Keep the kernels and BLAS to one thread. The last one out restores BLAS."""
-    with _shared.lock:
-        if not _shared.blas_users:
-            _shared.blas_limit = _blas().limit(limits=1)
-        _shared.blas_users += 1
-    try:
-        with single_threaded():
-            yield
-    finally:
-        with _shared.lock:
-            _shared.blas_users -= 1
-            if not _shared.blas_users:
-                _shared.blas_limit.restore_original_limits()
 
 
 def default_cores() -> int:
@@ -95,7 +69,7 @@ def _unpickled(payload: bytes) -> Job:
 
 
 def run_remotely(payload: bytes, task: Task) -> Batch:
-    with _one_core():
+    with one_core():
         return run_task(_unpickled(payload), task) | {"remote": np.array(True)}
 
 
@@ -238,7 +212,7 @@ def run_locally(
         for _ in numbers:
             while crew.finished.empty():
                 if (joins_in or not crew.feeding) and (number := crew.take()) is not None:
-                    with _one_core():
+                    with one_core():
                         crew.finished.put(run_task(job, task_of(number)))
                 else:
                     try:
