@@ -33,9 +33,9 @@ def has_static_pole(sphere: Sphere, pol: str) -> bool:
 
 
 def _static_set(basis: Basis, static: str | None, size: int | None) -> StaticSet:
-    if static is None:
-        return StaticSet.build(basis.l, basis.a, "MVSC", 0)
-    return StaticSet.build(basis.l, basis.a, static, basis.size if size is None else size)
+    count = 0 if static is None else size or basis.size
+    arguments = (basis.l, basis.a, static or "MVSC", count)
+    return kept(("static", *arguments), lambda: StaticSet.build(*arguments))
 
 
 class Problem:

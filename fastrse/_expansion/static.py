@@ -63,6 +63,10 @@ class StaticSet:
         )
 
     @property
+    def nbytes(self) -> int:
+        return self.eigenvalues.nbytes + self.norms.nbytes
+
+    @property
     def phases(self) -> np.ndarray:
         """1, or i for the λ = 0 mode of a basis that is thinner than its background."""
         return np.where(np.abs(self.norms.imag) > np.abs(self.norms.real), 1j, 1)
