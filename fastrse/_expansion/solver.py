@@ -18,7 +18,6 @@ from .problem import Problem, Setup
 from .static import STATIC_SETS
 from .trust import distances_to_roots
 
-METHODS = ("ML4", "ML3")
 _BRIEF_N = 800  # up to here no LAPACK call lasts long enough to hold up Ctrl-C
 _DIGIT = 10  # Im k gives a Q only where it is this many times the error
 
@@ -39,13 +38,14 @@ def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
     return relative
 
 
-def static_choice(method: Any, static: Any, static_size: Any) -> tuple[str | None, int | None]:
-    if one_of("method", method, METHODS) == "ML4":
+def static_choice(method: Any, static: Any, static_size: Any) -> tuple[str, str | None, int | None]:
+    """The three arguments that choose the static pole's form, checked."""
+    if one_of("method", method, ("ML4", "ML3")) == "ML4":
         if static is not None or static_size is not None:
             raise ValueError("static and static_size belong to method='ML3'; ML4 has no static modes")
-        return None, None
+        return "ML4", None, None
     size = None if static_size is None else whole_number("static_size", static_size, 1, 4 * MAX_N)
-    return one_of("static", "VC" if static is None else static, STATIC_SETS), size
+    return "ML3", one_of("static", "VC" if static is None else static, STATIC_SETS), size
 
 
 def _modes(
@@ -102,10 +102,9 @@ def solve(
         raise ValueError(
             f"l = {l} is past the expansion's limit of {MAX_L_EXPANSION}; use resonances() with a window"
         )
-    N, method = whole_number("N", N, 2, 10**15), one_of("method", method, METHODS)
-    setup = Setup(
-        l, pol, N, _relative_basis_eps(sphere, basis_eps), *static_choice(method, static, static_size)
-    )
+    N = whole_number("N", N, 2, 10**15)
+    method, static, static_size = static_choice(method, static, static_size)
+    setup = Setup(l, pol, N, _relative_basis_eps(sphere, basis_eps), static, static_size)
     lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
     medium = Medium(sphere, pol)
     check_memory(sphere, setup, bool(coefficients))

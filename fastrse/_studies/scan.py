@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, warn, whole_number
-from .._expansion.solver import METHODS, static_choice
+from .._expansion.solver import static_choice
 from .._files import PathLike
 from .._limits import MAX_N, MAX_SCAN_POINTS
 from .._progress import progress_bar
@@ -48,9 +48,8 @@ def _solve_options(solver: Any, options: dict[str, Any], window: Window) -> dict
             "solver='solve' needs N, and takes no qmin, since an expansion does not know a high Q"
         )
     checked: dict[str, Any] = {"N": whole_number("N", options["N"], 2, MAX_N)}
-    checked["method"] = one_of("method", options.get("method", "ML4"), METHODS)
-    checked["static"], checked["static_size"] = static_choice(
-        checked["method"], options.get("static"), options.get("static_size")
+    checked["method"], checked["static"], checked["static_size"] = static_choice(
+        options.get("method", "ML4"), options.get("static"), options.get("static_size")
     )
     if "basis_eps" in options:
         checked["basis_eps"] = real_number("basis_eps", options["basis_eps"], positive=True)
