@@ -5,7 +5,7 @@ from pathlib import Path
 
 import psutil
 
-from .._sphere.layers import Sphere
+from .._sphere.layers import Sphere, structure_of
 from .problem import Setup, has_static_pole
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -34,8 +34,7 @@ def check_memory(sphere: Sphere, setup: Setup, with_vectors: bool) -> None:
         static_share = 0.5 if setup.static is None else max(0.5, (setup.static_size or size) / size)
         matrices = 3 + 4 * static_share + 4 * static_share**2
     matrices *= min(2.7, 1 + 20 * len(sphere.edges) / size)  # many pieces need more nodes
-    is_real = sphere._eps.is_real and sphere._mu.is_real and not sphere.background_eps.imag
-    needed = 8 * size**2 * (matrices * (1 if is_real else 1.8) + 10 * with_vectors)
+    needed = 8 * size**2 * (matrices * (1 if structure_of(sphere).is_lossless else 1.8) + 10 * with_vectors)
     if needed > 2**25 and needed > (available := _available_bytes()):
         fits = int(size * (available / needed) ** 0.5)
         raise ValueError(

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from fastrse_kernels.chebyshev import ROUNDING
 
 from .._radial.quadrature import gauss_rule, panels
-from .._sphere.layers import Sphere
+from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import Piecewise, points_in
 from .basis import Basis
 
@@ -67,7 +67,8 @@ def _on_even_grid(fine: Nodes, panel_count: int) -> Nodes:
 
 def perturbation_nodes(sphere: Sphere, basis: Basis, bandwidth: float) -> Nodes:
     """Panels that end at every jump and kink, for basis functions of up to `bandwidth` radians."""
-    profiles = [(sphere._eps, sphere.background_eps), (sphere._mu, 1.0)]
+    structure = structure_of(sphere)
+    profiles = [(structure.eps, structure.background_eps), (structure.mu, 1.0)]
     (a, a_unit), (b, b_unit) = profiles if basis.pol == "TM" else profiles[::-1]
     changes_a, changes_b = (
         profile.series[:, 1:].any(axis=1) | (profile.series[:, 0] / unit != constant)

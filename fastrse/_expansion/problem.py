@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
-from .._sphere.layers import Sphere
+from .._sphere.layers import Sphere, structure_of
 from .arnoldi import Eigenpairs, dominant_eigenpairs
 from .basis import Basis
 from .keeping import kept
@@ -29,7 +29,7 @@ class Setup(NamedTuple):
 
 
 def has_static_pole(sphere: Sphere, pol: str) -> bool:
-    return pol == "TM" or bool((sphere._mu.samples != 1).any())
+    return pol == "TM" or bool((structure_of(sphere).mu.samples != 1).any())
 
 
 def _static_set(basis: Basis, static: str | None, size: int | None) -> StaticSet:

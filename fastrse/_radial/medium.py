@@ -7,7 +7,7 @@ import numpy as np
 from fastrse_kernels.chebyshev import ROUNDING
 from fastrse_kernels.survey import survey_medium
 
-from .._sphere.layers import Sphere
+from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import points_in
 
 
@@ -26,8 +26,9 @@ class Medium:
 
     def __init__(self, sphere: Sphere, pol: str) -> None:
         self.sphere, self.pol = sphere, pol
-        background = complex(sphere.background_eps)
-        self.a, self.b = a, b = (sphere._mu, sphere._eps) if pol == "TE" else (sphere._eps, sphere._mu)
+        structure = structure_of(sphere)
+        eps, mu, background = structure.eps, structure.mu, complex(structure.background_eps)
+        self.a, self.b = a, b = (mu, eps) if pol == "TE" else (eps, mu)
         self.a_outside, b_outside = (1 + 0j, background) if pol == "TE" else (background, 1 + 0j)
         self.b_outside, self.index_outside = b_outside, cmath.sqrt(background)
 
@@ -48,8 +49,8 @@ class Medium:
         self.relative_noise = 8 * ROUNDING + relative_noise / radius
         self.spacing = 2 / max(self.optical_path, abs(self.index_outside))
         self.is_real_inside = a.is_real and b.is_real
-        self.is_lossless = self.is_real_inside and not background.imag
-        self.decays_only = self.is_dielectric and not sphere._has_gain
+        self.is_lossless, self.has_gain = structure.is_lossless, structure.has_gain
+        self.decays_only = self.is_dielectric and not self.has_gain
 
     @property
     def largest_optical_radius(self) -> float:

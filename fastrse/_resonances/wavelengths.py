@@ -28,7 +28,7 @@ def _highest_l(medium: Medium, window: Window) -> int:
     optical_radius = max(1.01 * medium.largest_optical_radius, abs(medium.index_outside))
     loss_angle = np.abs(np.angle(np.append(medium.a.samples, medium.a_outside))).max()
     loss_angle += np.abs(np.angle(np.append(medium.b.samples, medium.b_outside))).max()
-    allowance = min(0.6, 0.5 / window.qmin) + (loss_angle if medium.sphere._has_gain else 0)
+    allowance = min(0.6, 0.5 / window.qmin) + (loss_angle if medium.has_gain else 0)
     highest = int(window.kmax * medium.radius * optical_radius * (1 + allowance)) + 3
     if highest > MAX_L:
         raise ValueError(

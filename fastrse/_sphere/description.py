@@ -13,7 +13,7 @@ from fastrse_kernels.chebyshev import TERMS
 from .._checks import complex_number, real_array, real_number
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES
 from .expression import RESERVED_NAMES, Expression
-from .layers import Layer, Material, Sphere
+from .layers import Layer, Material, Sphere, resolved_layers, structure_of
 from .piecewise import Piecewise
 from .table.building import sphere_from_arrays
 from .table.options import Options
@@ -207,9 +207,9 @@ def describe_sphere(sphere: Sphere) -> dict[str, Any]:
             "eps": _describe(layer.eps, parameters),
             "mu": _describe(layer.mu, parameters),
         }
-        for layer in sphere._storable_layers
+        for layer in resolved_layers(sphere)
     ]
-    optional = {"unit": sphere.unit, "gain": sphere._has_gain, "parameters": parameters}
+    optional = {"unit": sphere.unit, "gain": structure_of(sphere).has_gain, "parameters": parameters}
     return {
         "layers": layers,
         "background_eps": _describe(sphere.background_eps, {}),

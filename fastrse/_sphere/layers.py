@@ -13,6 +13,7 @@ from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES, MAX_RADIUS, MIN_RADI
 from .expression import Expression
 from .fitting import resolve
 from .piecewise import Piecewise
+from .structure import Structure
 
 Material = complex | str | Callable[[np.ndarray], Any]
 
@@ -126,36 +127,18 @@ class Sphere:
             raise TypeError(f"unit must be the name of a length unit, such as 'um', not {unit!r:.60}")
         self._unit = unit or None
 
-        eps, mu = _resolved(self._layers, "eps"), _resolved(self._layers, "mu")
-        self._resolved = eps, mu
-        self._eps, self._mu = Piecewise.joined(eps), Piecewise.joined(mu)
-        if len(self._eps.series) + len(self._mu.series) > 2 * len(self._layers):
-            edges = np.union1d(self._eps.edges, self._mu.edges)
-            self._eps, self._mu = self._eps.on_edges(edges), self._mu.on_edges(edges)
+        self._resolved = _resolved(self._layers, "eps"), _resolved(self._layers, "mu")
+        eps, mu = map(Piecewise.joined, self._resolved)
+        if len(eps.series) + len(mu.series) > 2 * len(self._layers):
+            edges = np.union1d(eps.edges, mu.edges)
+            eps, mu = eps.on_edges(edges), mu.on_edges(edges)
+        self._structure = Structure(eps, mu, self._background_eps)
 
-        amplifying = self._amplifying_parts()
-        self._has_gain = bool(amplifying)
-        if amplifying and not gain:
+        if not gain and (amplifying := self._structure.amplifying_parts):
             warn(
                 f"Im {amplifying[0]} < 0 means gain here, where time goes as exp(-iωt). For loss, make it "
                 "positive; if gain is meant, say gain=True"
             )
-
-    @property
-    def _storable_layers(self) -> tuple[Layer, ...]:
-        return tuple(
-            Layer(layer.radius, _storable(layer.eps, eps), _storable(layer.mu, mu))
-            for layer, eps, mu in zip(self._layers, *self._resolved, strict=True)
-        )
-
-    def _amplifying_parts(self) -> list[str]:
-        names = ["background_eps"] if self._background_eps.imag < 0 else []
-        for name, profile in (("eps", self._eps), ("mu", self._mu)):
-            if not profile.is_real:
-                imag = profile.samples.imag
-                if imag.min() < -1e-12 * np.abs(imag).max():
-                    names.append(name)
-        return names
 
     @property
     def layers(self) -> tuple[Layer, ...]:
@@ -177,15 +160,15 @@ class Sphere:
     @property
     def edges(self) -> np.ndarray:
         """The radii between which ε and μ are smooth, from 0 to `radius`: every jump and kink is among them."""
-        return self._eps.edges.copy()
+        return self._structure.eps.edges.copy()
 
     def eps(self, r: ArrayLike, derivative: int = 0) -> np.ndarray:
         """ε at any radii, the background included, or one of its derivatives. On an edge, the inner value."""
-        return self._sample(self._eps, self._background_eps, r, derivative)
+        return self._sample(self._structure.eps, self._background_eps, r, derivative)
 
     def mu(self, r: ArrayLike, derivative: int = 0) -> np.ndarray:
         """μ, in the same way as `eps`."""
-        return self._sample(self._mu, 1.0, r, derivative)
+        return self._sample(self._structure.mu, 1.0, r, derivative)
 
     def _sample(self, profile: Piecewise, outside: complex, r: ArrayLike, derivative: int) -> np.ndarray:
         points = radii("r", r)
@@ -205,6 +188,19 @@ class Sphere:
         )
         unit = f", unit={self._unit!r}" if self._unit else ""
         return f"Sphere([{shown}], background_eps={self._background_eps!r}{unit})"
+
+
+def structure_of(sphere: Sphere) -> Structure:
+    """A function, since an attribute of Sphere would be public."""
+    return sphere._structure
+
+
+def resolved_layers(sphere: Sphere) -> tuple[Layer, ...]:
+    """The layers, with each Python function replaced by its series."""
+    return tuple(
+        Layer(layer.radius, _storable(layer.eps, eps), _storable(layer.mu, mu))
+        for layer, eps, mu in zip(sphere.layers, *sphere._resolved, strict=True)
+    )
 
 
 def checked_sphere(sphere: Any) -> Sphere:

@@ -12,7 +12,7 @@ from .._expansion.solver import solve
 from .._radial.medium import Medium
 from .._resonances.window import Window, doubts_about, search_window
 from .._spectrum.spectrum import Spectrum
-from .._sphere.layers import Sphere
+from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import SAMPLE_X
 
 # What is kept of each mode, and the value that pads a point with fewer modes.
@@ -36,9 +36,10 @@ Channel = tuple[int, str]  # l and polarisation
 
 def fingerprint(sphere: Sphere) -> np.ndarray:
     """A few numbers that tell spheres apart, and that differ only by rounding from machine to machine."""
-    x = sphere._eps.sample_radii / sphere.radius
+    structure = structure_of(sphere)
+    x = structure.eps.sample_radii / sphere.radius
     weights = (x[:, -1:] - x[:, :1]) * _SAMPLE_WEIGHTS * np.exp((0.7 + 5.3j) * x)
-    moments = [np.vdot(weights, profile.samples) for profile in (sphere._eps, sphere._mu)]
+    moments = [np.vdot(weights, profile.samples) for profile in (structure.eps, structure.mu)]
     return np.array([sphere.radius, sphere.background_eps, *moments], complex)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._checks import polarisation, real_array
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum
-from .._sphere.layers import Sphere, checked_sphere
+from .._sphere.layers import Sphere, checked_sphere, structure_of
 
 SAME = 1e-10  # relative differences of ε below this are the fit's rounding
 
@@ -30,7 +30,7 @@ def transparent(sphere: Sphere, pol: str, subject: str) -> Medium:
 
 
 def require_nonmagnetic(sphere: Sphere, subject: str) -> None:
-    if np.abs(sphere._mu.samples - 1).max() > SAME:
+    if np.abs(structure_of(sphere).mu.samples - 1).max() > SAME:
         raise ValueError(f"{subject} needs mu = 1, but the sphere is magnetic")
 
 
