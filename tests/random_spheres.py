@@ -11,6 +11,7 @@ import numpy as np
 
 import fastrse
 from fastrse import Layer, Sphere
+from fastrse._spectrum.fields import channels
 
 KINDS = ("lossless", "lossless", "lossy", "magnetic", "metal", "gain", "extreme")
 
@@ -98,7 +99,7 @@ def check(case, N):
 def check_large_l(seed):
     """The lowest modes at a large l, in whichever well they lie, each in a window of its own.
 
-    Sturm's theorem is the independent count: a lossless sphere's n-th trapped mode has n − 1 nodes.
+    Sturm's theorem is the independent count: a lossless sphere's n-th trapped mode has n − 1 nodes in all.
     """
     _, sphere, _, pol, _ = random_case(7 * seed + 3 * (seed % 2))
     l, r = int(np.random.default_rng(seed).integers(200, 4000)), np.linspace(0, sphere.radius, 100_001)
@@ -106,7 +107,13 @@ def check_large_l(seed):
     if lowest * 1.08 * sphere.radius * abs(sphere.background_eps) ** 0.5 > l:
         return 0
     wide = fastrse.resonances(sphere, l, pol, lowest * (1 + 6 * l ** (-2 / 3)), kmin=0.9 * lowest, qmin=1e3)
-    assert wide.radial_order.tolist() == list(range(1, len(wide) + 1))
+    for channel in channels(wide):
+        # Mantissas, since the field in another well underflows. No node lies inside the first turning point.
+        r = r[r * np.sqrt(sphere.eps(r) * sphere.mu(r)).max() * wide.k.real.max() > l]
+        u = channel._scaled(r[:: 1 + len(r) // 8000]).value.real
+        assert (np.sign(u[:, 1:]) * np.sign(u[:, :-1]) < 0).sum(axis=1).tolist() == list(range(len(wide)))
+    assert (wide.radial_order >= 1).all()
+    assert (wide.radial_order <= np.arange(len(wide)) + 1).all()
     for mode in wide[:4]:
         alone = fastrse.resonances(
             sphere, l, pol, abs(mode.k[0]) * (1 + 1e-9), kmin=abs(mode.k[0]) * (1 - 1e-9), qmin=1e3

@@ -2,7 +2,7 @@ import closed_form
 import mpmath as mp
 import numpy as np
 import pytest
-from reference_rows import SPECTRA, WINDOWS, row
+from reference_rows import SPECTRA, WINDOWS, nearest, row
 
 from fastrse import AccuracyWarning, Layer, Sphere, resonances, resonances_between, spheres
 from fastrse._resonances import window
@@ -47,6 +47,27 @@ def test_families_and_radial_orders(reference):
     assert (1 + (leaky.k.real > 0)).sum() == reference.l - (reference.pol == "TM")
     assert trapped.radial_order.tolist() == list(range(1, len(trapped) + 1))
     assert not spectrum[spectrum.family != "WG"].radial_order.any()
+
+
+@pytest.mark.parametrize("pol", ["TE", "TM"])
+@pytest.mark.parametrize("core", [(1.95 + 0.79j) ** 2, 1, -20 + 1j, -2.3, 12, 12 + 0.01j, 30 + 3j])
+def test_a_buried_core_leaves_the_orders_of_the_surface_modes_alone(core, pol):
+    window = {"kmin": 40, "kmax": 60, "qmin": 30}
+    plain = resonances(spheres.homogeneous(2.25), 60, pol, **window)
+    cored = resonances(spheres.core_shell(core, 2.25, 0.5), 60, pol, **window)
+    assert cored.radial_order[nearest(cored.k, plain.k)].tolist() == [1, 2, 3, 4, 5]
+
+
+def test_each_well_counts_its_own_orders():
+    both = resonances(spheres.core_shell(12, 2.25, 0.5), 60, "TE", 50, qmin=30)
+    core = resonances(spheres.homogeneous(12, radius=0.5, background_eps=2.25), 60, "TE", 50, qmin=30)
+    assert both.radial_order[nearest(both.k, core.k)].tolist() == [1, 2, 3, 4, 5]
+    assert len(both) == 7
+
+
+def test_a_plasmon_has_no_radial_order():
+    plasmon = resonances(spheres.homogeneous(-3 + 0.01j), 30, "TM", 30, qmin=10)
+    assert plasmon.radial_order.tolist() == [0]
 
 
 def test_derived_quantities():

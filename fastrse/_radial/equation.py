@@ -16,11 +16,11 @@ _SECONDS_A_STEP = 1.5e-8  # for one k; rough costs like this only decide how wor
 
 
 class Matched(NamedTuple):
-    """Per mode: a Newton correction, its error, the nodes of u, and the normalised (u, v) · 2**exponent."""
+    """Per mode: a Newton correction, its error, its radial order, and the normalised (u, v) · 2**exponent."""
 
     correction: np.ndarray
     error: np.ndarray
-    nodes: np.ndarray
+    order: np.ndarray
     u: np.ndarray
     v: np.ndarray
     exponent: np.ndarray
@@ -77,6 +77,8 @@ class RadialEquation:
                 self._table,
                 self._terms,
                 self._doubts,
+                self.edges,
+                self.index_squared,
                 *self._ends,
                 k[part],
                 edges,
@@ -85,7 +87,7 @@ class RadialEquation:
             )
 
         in_slices(evaluate, len(k), 5 * self._seconds)
-        nodes = summary[:, 2].real.astype(int)
+        order = summary[:, 2].real.astype(int)
         return Matched(
-            summary[:, 0], summary[:, 1].real, nodes, fields[..., 0], fields[..., 1], fields[..., 2].real
+            summary[:, 0], summary[:, 1].real, order, fields[..., 0], fields[..., 1], fields[..., 2].real
         )

@@ -22,7 +22,7 @@ class Refined(NamedTuple):
     k: np.ndarray
     error: np.ndarray
     log10_Q: np.ndarray
-    nodes: np.ndarray
+    order: np.ndarray
 
 
 def _neighbour_distances(k: np.ndarray) -> np.ndarray:
@@ -61,7 +61,7 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
     size, room = np.abs(k), np.minimum(_neighbour_distances(k), equation.spacing)
     # From the real axis, one step gives a tiny Im k to its own precision; from a rounded one it would not.
     k.imag[np.abs(k.imag) < np.minimum(1e-13 * size, 0.03 * room)] = 0
-    error, nodes = np.empty(len(k)), np.empty(len(k), int)
+    error, order = np.empty(len(k)), np.empty(len(k), int)
     moving = np.arange(len(k))
     for _ in range(_MOST_STEPS):
         matched = equation.match(k[moving], _NO_EDGES)
@@ -69,7 +69,7 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
         is_own = step < space / 4  # a longer step may be heading for the neighbour's root
         k[moving] += np.where(is_own, matched.correction, 0)
         unsettled = step > np.maximum(matched.error, 1e-12 * np.minimum(size[moving], 1e3 * space))
-        error[moving], nodes[moving] = matched.error + step * (unsettled | ~is_own), matched.nodes
+        error[moving], order[moving] = matched.error + step * (unsettled | ~is_own), matched.order
         # A close neighbour slows Newton's method down, which a tiny Im k is the first to feel.
         unsettled |= np.abs(matched.correction.imag) * step > 1e-10 * np.abs(k.imag[moving]) * space
         moving = moving[unsettled & is_own]
@@ -87,5 +87,5 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
         log10_Q[lost] = np.log10(k.real[lost] / 2) - log2_decay * math.log10(2)
     # Two modes that coincide within rounding share their losses in a way that rounding decides.
     log10_Q[(room < _APART * error) & (np.abs(k.imag) < _APART * error) & (k.real > 0)] = np.nan
-    order = np.lexsort((-k.imag, k.real))
-    return Refined(k[order], error[order], log10_Q[order], nodes[order])
+    modes = np.lexsort((-k.imag, k.real))
+    return Refined(k[modes], error[modes], log10_Q[modes], order[modes])

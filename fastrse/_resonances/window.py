@@ -103,9 +103,9 @@ def search_window(
         seeders.insert(0, lambda _: seeds * radius)
     found = find_zeros(equation, cells, seeders)
 
-    k, error, log10_Q, nodes = refine(equation, found.k)
+    k, error, log10_Q, order = refine(equation, found.k)
     family, trusted = families(k * medium.index_outside, l), error <= TRUSTED_ERROR * np.abs(k)
-    order = (nodes + 1) * ((family == "WG") & medium.is_dielectric)
+    order *= (family == "WG") & ~(log10_Q < 0)
     k.view(float)[:] /= radius  # by parts, to keep the sign of an Im k that underflowed
     size = np.abs(k)
     inside = (k.real >= 0) & (size >= window.kmin) & (size < window.kmax)

@@ -29,6 +29,7 @@ from .pack import (
     store,
     with_lane,
 )
+from .wells import order_in_well
 from .wronskian import POWERS_SIZE, State, advance, fill_powers, rescaled, riccati_state
 
 # What is recorded on each edge. These are NumPy integers, because Numba compiles a helper anew for
@@ -132,6 +133,8 @@ def match_modes(
     table: np.ndarray,
     terms: np.ndarray,
     doubts: np.ndarray,
+    radii: np.ndarray,
+    index_squared: np.ndarray,
     kmax: float,
     first_v: complex,
     l: int,
@@ -142,13 +145,14 @@ def match_modes(
     summary: np.ndarray,
     fields: np.ndarray,
 ) -> None:
-    """summary[n] gets the Newton correction to k[n], its error, and the number of nodes of u.
+    """summary[n] gets the Newton correction to k[n], its error, and its radial order.
 
     fields[n, i] gets u, v and their binary exponent on edge wanted[i], normalised to
     2 ∫ b u² dr + u(1)² ∂(v_out/u_out)/∂k / k = 1. That sum is the Wronskian's derivative over k.
     """
     edges, zero, powers = len(terms) + 1, splat(0j), np.empty(POWERS_SIZE)
     regular, outgoing = np.empty(edges * _SLOTS * SLOT), np.empty(edges * _SLOTS * SLOT)
+    real_u = np.empty(edges)
     for start in range(0, len(k), LANES):
         points = gather(k, start)
         fill_powers(points, kmax, powers)
@@ -174,13 +178,10 @@ def match_modes(
             ratio = true_u * reciprocal(true_u_out)
             normaliser = cmath.sqrt(k[n] * reciprocal(derivative * ratio))
             # A trapped mode's normalised field is nearly real, and a step is shorter than half a wave.
-            nodes, last_value = 0, 0.0
             for edge in range(edges):
                 side, factor = (regular, normaliser) if edge <= peak else (outgoing, normaliser * ratio)
-                value = (_entry(side, edge, _U, j) * factor).real
-                nodes += value * last_value < 0
-                last_value = value
-            summary[n, 2] = nodes
+                real_u[edge] = (_entry(side, edge, _U, j) * factor).real
+            summary[n, 2] = order_in_well(radii, index_squared, l, k[n], real_u, peak)
 
             for i in range(len(wanted)):
                 side, factor = (regular, normaliser) if wanted[i] <= peak else (outgoing, normaliser * ratio)
