@@ -61,8 +61,8 @@ def test_a_buried_core_leaves_the_orders_of_the_surface_modes_alone(core, pol):
 def test_each_well_counts_its_own_orders():
     both = resonances(spheres.core_shell(12, 2.25, 0.5), 60, "TE", 50, qmin=30)
     core = resonances(spheres.homogeneous(12, radius=0.5, background_eps=2.25), 60, "TE", 50, qmin=30)
-    assert both.radial_order[nearest(both.k, core.k)].tolist() == [1, 2, 3, 4, 5]
-    assert len(both) == 7
+    assert both.radial_order[nearest(both.k, core.k)].tolist() == [1, 2, 3, 4]
+    assert sorted(both.radial_order) == [1, 1, 2, 2, 3, 4]
 
 
 def test_a_plasmon_has_no_radial_order():
@@ -166,6 +166,32 @@ def test_a_shallow_dip_below_zero_is_not_taken_for_a_dielectric():
     growing = resonances(sphere, 1, "TE", 700).k
     # A harmonic well in -eps binds k = i (2n + 1) sqrt(40) / 0.02, were it not for the centrifugal term.
     np.testing.assert_allclose(growing[growing.imag > 0], [1j * np.sqrt(40) / 0.02], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("layers", "background", "l", "pol"),
+    [
+        ([(1, -2)], 1, 1, "TM"),
+        ([(7, -31 / 30 * 1.77)], 1.77, 30, "TM"),
+        ([(1, 2, -1.5)], 1, 2, "TE"),
+        ([(1e-7, -4), (1, 2)], 2, 1, "TM"),
+        # A shell's polarisability diverges where (e + 2)(1 + 2e) = 2 (e - 1)^2 (r/R)^3.
+        ([(0.5, 1), (1, (-11 - 6 * 2**0.5) / 7)], 1, 1, "TM"),
+    ],
+)
+def test_a_static_root_is_no_mode(layers, background, l, pol):
+    spectrum = resonances(layered(layers, background), l, pol, 0.01 / layers[-1][0])
+    assert (len(spectrum), spectrum.complete) == (0, True)
+
+
+@pytest.mark.parametrize("l", [1, 5, 30])
+def test_a_mode_close_to_a_static_root_keeps_its_Q(l):
+    layers = [(1, -(l + 1) / l - 1e-9)]
+    with pytest.warns(AccuracyWarning, match="ill-conditioned"):
+        mode = resonances(layered(layers), l, "TM", 0.1)
+    exact = closed_form.root_near(layers, 1, l, "TM", mode.k.item(), 500)
+    assert abs(exact - mode.k.item()) < 10 * mode.error.item()
+    assert mode.k.imag.item() == pytest.approx(float(exact.imag), rel=1e-3, abs=0)
 
 
 def test_a_plasmon_deep_in_the_barrier():

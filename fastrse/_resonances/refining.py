@@ -15,6 +15,7 @@ from .._roots.search import along_slant
 _UNDERFLOW = 1e-250  # an Im k below this is taken from the energy balance, in logarithms
 _MOST_STEPS = 12
 _APART = 30  # errors, for two roots to count as resolved
+_STATIC = 4  # errors, within which a root cannot be told from k = 0
 _NO_EDGES = np.empty(0, np.intp)
 
 
@@ -59,19 +60,23 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
     """The modes at these roots, by increasing real part, all in the medium's units."""
     k = roots[along_slant(roots)]
     size, room = np.abs(k), np.minimum(_neighbour_distances(k), equation.spacing)
+    room = np.minimum(room, 2 * size)  # near the origin, the mirror root is the neighbour
     # From the real axis, one step gives a tiny Im k to its own precision; from a rounded one it would not.
     k.imag[np.abs(k.imag) < np.minimum(1e-13 * size, 0.03 * room)] = 0
     error, order = np.empty(len(k)), np.empty(len(k), int)
     moving = np.arange(len(k))
-    for _ in range(_MOST_STEPS):
+    for done in range(_MOST_STEPS):
         matched = equation.match(k[moving], _NO_EDGES)
         step, space = np.abs(matched.correction), room[moving]
         is_own = step < space / 4  # a longer step may be heading for the neighbour's root
+        drowned = not done and (k.imag != 0) & (np.abs(k.imag) < np.minimum(3 * matched.error, 0.03 * room))
         k[moving] += np.where(is_own, matched.correction, 0)
         unsettled = step > np.maximum(matched.error, 1e-12 * np.minimum(size[moving], 1e3 * space))
         error[moving], order[moving] = matched.error + step * (unsettled | ~is_own), matched.order
         # A close neighbour slows Newton's method down, which a tiny Im k is the first to feel.
         unsettled |= np.abs(matched.correction.imag) * step > 1e-10 * np.abs(k.imag[moving]) * space
+        if np.any(drowned):  # an ill-conditioned root, whose Im k so far is its error
+            k.imag[drowned], unsettled[drowned] = 0, True
         moving = moving[unsettled & is_own]
         if not len(moving):
             break
@@ -87,5 +92,7 @@ def refine(equation: RadialEquation, roots: np.ndarray) -> Refined:
         log10_Q[lost] = np.log10(k.real[lost] / 2) - log2_decay * math.log10(2)
     # Two modes that coincide within rounding share their losses in a way that rounding decides.
     log10_Q[(room < _APART * error) & (np.abs(k.imag) < _APART * error) & (k.real > 0)] = np.nan
-    modes = np.lexsort((-k.imag, k.real))
+    # At an electrostatic resonance k = 0 is a double root. That is a static field, and no mode.
+    (modes,) = ((np.abs(k) > _STATIC * error) | (size > 0.01 * equation.spacing)).nonzero()
+    modes = modes[np.lexsort((-k.imag[modes], k.real[modes]))]
     return Refined(k[modes], error[modes], log10_Q[modes], order[modes])
