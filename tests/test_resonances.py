@@ -224,6 +224,27 @@ def test_a_root_on_the_edge_of_the_window():
             )
 
 
+@pytest.mark.parametrize(
+    "sphere", [spheres.homogeneous(1.96), spheres.linear(radius=0.7)], ids=["uniform", "graded"]
+)
+def test_windows_tile_wherever_they_are_split(sphere):
+    everything = resonances(sphere, 7, "TM", 30)
+    for edge in np.abs(everything.k):
+        for split in edge + np.spacing(edge) * np.array([-3, -1, 0, 1, 2]):
+            low, high = resonances(sphere, 7, "TM", split), resonances(sphere, 7, "TM", 30, kmin=split)
+            assert len(low) + len(high) == len(everything)
+            assert np.abs(low.k).max(initial=0) < split <= np.abs(high.k).min(initial=np.inf)
+
+
+def test_bands_of_wavelength_tile():
+    sphere = spheres.homogeneous(1.96, radius=3.3)
+    everything = resonances_between(sphere, 1.3, 1.6, qmin=30)
+    assert len(everything) > 10
+    for split in everything.wavelength:
+        parts = (resonances_between(sphere, *band, qmin=30) for band in ((split, 1.6), (1.3, split)))
+        assert np.concatenate([part.l for part in parts]).tolist() == everything.l.tolist()
+
+
 def test_a_root_on_the_contour(monkeypatch):
     sphere, exact = spheres.homogeneous(), row("constant", 20, "TE").k
     first = window.Cell.around_window(0, 30, 0, 0.75, False)

@@ -1,7 +1,7 @@
 """`resonances_between`: the modes of every l between two vacuum wavelengths."""
 
-import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from .._checks import POLARISATIONS, angular_momentum, one_or_more, polarisation
 from .._limits import MAX_L
 from .._progress import progress_bar
 from .._radial.medium import Medium
-from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
+from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum
 from .._sphere.layers import Sphere, checked_sphere
 from .._threads import threaded_map
-from .window import Window, check_size, doubts_about, search_window
+from .regions import Band, Window
+from .window import check_size, doubts_about, search_region
 
 
 def _highest_l(medium: Medium, window: Window) -> int:
@@ -48,7 +49,7 @@ def resonances_between(
     l: int | Iterable[int] | None = None,
     progress: bool | None = None,
 ) -> Spectrum:
-    """All modes with shortest ≤ vacuum wavelength ≤ longest and |Q| ≥ qmin, of every l, counted.
+    """All modes with shortest ≤ vacuum wavelength < longest and |Q| ≥ qmin, of every l, counted.
 
     The wavelengths are in the unit of the radii. `l` and `pol` narrow the search, and the result has both
     for each mode. Each l is searched in full, so the time grows as the square of the sphere's size.
@@ -68,9 +69,8 @@ def resonances_between(
         raise ValueError(f"shortest = {shortest:g} must be below longest = {longest:g}")
     pols = one_or_more("pol", pol, polarisation)
     given = None if l is None else one_or_more("l", l, angular_momentum)
-    # The wavelength bounds Re k, and Q then bounds |k|.
-    kmax = 2 * math.pi / shortest * math.hypot(1, 0.5 / qmin)
-    window = Window(2 * math.pi / longest * (1 - 1e-14), kmax * (1 + 1e-14), qmin)
+    band = Band(shortest, longest, qmin)
+    window = band.window
 
     searches = []
     for medium in (Medium(sphere, each) for each in pols):
@@ -78,26 +78,24 @@ def resonances_between(
         searches += [(medium, each) for each in given or range(1, _highest_l(medium, window) + 1)]
     with progress_bar(progress, "l and polarisation", len(searches)) as bar:
 
-        def search(channel: tuple[Medium, int]) -> Spectrum:
-            part, _ = search_window(*channel, window)
+        def search(channel: tuple[Medium, int]) -> tuple[dict[str, Any], tuple[Gap, ...]]:
+            columns, gaps, _ = search_region(*channel, band)
             bar.update()
-            return part
+            return columns, gaps
 
         parts = threaded_map(search, searches)
 
-    gaps = tuple(gap for part in parts for gap in part.gaps)
-    settings = {"solver": "resonances_between", "shortest": shortest, "longest": longest, "qmin": qmin}
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMN_TYPES}
-    merged = Spectrum._build(
+    gaps = tuple(gap for _, of_part in parts for gap in of_part)
+    settings = {"solver": "resonances_between", **band._asdict(), "pol": pols, "l": given}
+    columns = {name: np.concatenate([part[name] for part, _ in parts]) for name in COLUMN_TYPES}
+    order = columns["k"].real.argsort(kind="stable")
+    spectrum = Spectrum._build(
         sphere,
-        settings | {"pol": pols, "l": given},
+        settings,
         complete=not gaps,
         gaps=gaps,
-        coefficients=None,
-        **columns,
+        **{name: each[order] for name, each in columns.items()},
     )
-    merged = merged[merged.k.real.argsort(kind="stable")]
-    spectrum = merged[(merged.wavelength >= shortest) & (merged.wavelength <= longest)]
     for doubt in doubts_about(spectrum):
         warn(doubt)
     return spectrum

@@ -1,11 +1,11 @@
 """`resonances`: every mode of one l and polarisation in a window of |k| and Q."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._checks import angular_momentum, polarisation, real_number, warn
+from .._checks import angular_momentum, polarisation, warn
 from .._expansion.problem import Problem, Setup
 from .._expansion.trust import TRUSTED_ERROR
 from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
@@ -18,28 +18,13 @@ from .._roots.search import Found, Seeder, find_zeros
 from .._roots.seeds import ray_seeds
 from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum
 from .._sphere.layers import Sphere, checked_sphere
-from .refining import refine
+from .refining import Refined, refine
+from .regions import Region, Window
 
 _MARGINS = (0.75, 0.83, 0.97)  # of the spacing, tried in turn if a root lies on the contour
 _FULL_PRECISION = 1e-10  # a larger relative error is warned of
 _LARGEST_SEED_BASIS = 400
-
-
-class Window(NamedTuple):
-    """kmin ≤ |k| < kmax and |Q| ≥ qmin."""
-
-    kmin: float
-    kmax: float
-    qmin: float
-
-    @classmethod
-    def checked(cls, kmin: Any, kmax: Any, qmin: Any) -> "Window":
-        window = cls(
-            real_number("kmin", kmin), real_number("kmax", kmax, positive=True), real_number("qmin", qmin)
-        )
-        if window.kmin >= window.kmax:
-            raise ValueError(f"kmin = {window.kmin:g} must be below kmax = {window.kmax:g}")
-        return window
+_NEAR_EDGE = 30  # errors
 
 
 def check_size(medium: Medium, window: Window) -> None:
@@ -78,16 +63,10 @@ def _gaps(found: Found, medium: Medium, l: int) -> tuple[Gap, ...]:
     return tuple(gaps)
 
 
-def search_window(
+def _modes_around(
     medium: Medium, l: int, window: Window, seeds: np.ndarray | None = None
-) -> tuple[Spectrum, np.ndarray]:
-    """The window's modes, with no warning, and all roots found in and around it, to seed a similar sphere."""
-    check_size(medium, window)
-    settings = {"solver": "resonances", "l": l, "pol": medium.pol, **window._asdict()}
-    if medium.is_empty:
-        nothing = dict.fromkeys(COLUMN_TYPES, ())
-        return Spectrum._build(medium.sphere, settings, complete=True, **nothing), np.empty(0, complex)  # type: ignore[arg-type]
-
+) -> tuple[Refined, tuple[Gap, ...]]:
+    """The modes in a window and in a margin around it, in the medium's units."""
     radius = medium.radius
     bounds = (window.kmin * radius, window.kmax * radius, window.qmin)
     cells = [
@@ -102,22 +81,57 @@ def search_window(
     if seeds is not None:
         seeders.insert(0, lambda _: seeds * radius)
     found = find_zeros(equation, cells, seeders)
+    return refine(equation, found.k), _gaps(found, medium, l)
 
-    k, error, log10_Q, order = refine(equation, found.k)
+
+def _settle_edges(medium: Medium, l: int, region: Region, modes: Refined) -> None:
+    """Give a mode within rounding of an edge the very digits that the region across that edge gives it.
+
+    Both then put it on the same side, so that regions tile.
+    """
+    for distances, window in region.edges(modes.k / medium.radius):
+        (near,) = (distances * medium.radius < _NEAR_EDGE * modes.error).nonzero()
+        if len(near):
+            settled, _ = _modes_around(medium, l, window)
+            misses = np.abs(modes.k[near, None] - settled.k)
+            for mode, row in zip(near, misses, strict=True):
+                if row.min(initial=np.inf) < _NEAR_EDGE * modes.error[mode]:
+                    twin = row.argmin()
+                    misses[:, twin] = np.inf
+                    for column, values in zip(modes, settled, strict=True):
+                        column[mode] = values[twin]
+
+
+def search_region(
+    medium: Medium, l: int, region: Region, seeds: np.ndarray | None = None
+) -> tuple[dict[str, Any], tuple[Gap, ...], np.ndarray]:
+    """A spectrum's columns and gaps, and all roots found in and around the region, to seed a similar sphere."""
+    check_size(medium, region.window)
+    if medium.is_empty:
+        return {name: np.empty(0, kind) for name, kind in COLUMN_TYPES.items()}, (), np.empty(0, complex)
+    modes, gaps = _modes_around(medium, l, region.window, seeds)
+    _settle_edges(medium, l, region, modes)
+    k, error, log10_Q, order = modes
     family, trusted = families(k * medium.index_outside, l), error <= TRUSTED_ERROR * np.abs(k)
     order *= (family == "WG") & ~(log10_Q < 0)
-    k.view(float)[:] /= radius  # by parts, to keep the sign of an Im k that underflowed
-    size = np.abs(k)
-    inside = (k.real >= 0) & (size >= window.kmin) & (size < window.kmax)
-    if window.qmin:
-        inside &= ~(log10_Q < math.log10(window.qmin))  # a Q that is not known may be high enough
-    gaps = _gaps(found, medium, l)
-    spectrum = Spectrum._build(
-        medium.sphere, settings, complete=not gaps, gaps=gaps,
-        k=k[inside], error=error[inside] / radius, log10_Q=log10_Q[inside], l=l, pol=medium.pol,
-        family=family[inside], radial_order=order[inside], trusted=trusted[inside],
-    )  # fmt: skip
-    return spectrum, k
+    k.view(float)[:] /= medium.radius  # by parts, to keep the sign of an Im k that underflowed
+    inside = region.holds(k)
+    if region.qmin:
+        inside &= ~(log10_Q < math.log10(region.qmin))  # a Q that is not known may be high enough
+    columns = {
+        "k": k, "error": error / medium.radius, "log10_Q": log10_Q, "l": np.full(len(k), l),
+        "pol": np.full(len(k), medium.pol), "family": family, "radial_order": order, "trusted": trusted,
+    }  # fmt: skip
+    return {name: column[inside] for name, column in columns.items()}, gaps, k
+
+
+def search_window(
+    medium: Medium, l: int, window: Window, seeds: np.ndarray | None = None
+) -> tuple[Spectrum, np.ndarray]:
+    """The window's modes, with no warning, and the seeds for a similar sphere."""
+    columns, gaps, roots = search_region(medium, l, window, seeds)
+    settings = {"solver": "resonances", "l": l, "pol": medium.pol, **window._asdict()}
+    return Spectrum._build(medium.sphere, settings, complete=not gaps, gaps=gaps, **columns), roots
 
 
 def doubts_about(spectrum: Spectrum) -> list[str]:

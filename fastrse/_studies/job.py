@@ -10,7 +10,8 @@ from numpy.polynomial import chebyshev
 from .._checks import collected_warnings
 from .._expansion.solver import solve
 from .._radial.medium import Medium
-from .._resonances.window import Window, doubts_about, search_window
+from .._resonances.regions import Window
+from .._resonances.window import doubts_about, search_window
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import SAMPLE_X
@@ -88,8 +89,7 @@ class Job:
             spectrum, seeds[channel] = search_window(Medium(sphere, pol), l, self.window, seeds.get(channel))
             return spectrum
         spectrum = solve(sphere, l, pol, **self.solve_options)
-        size = np.abs(spectrum.k)
-        return spectrum[(size >= self.window.kmin) & (size < self.window.kmax)]
+        return spectrum[self.window.holds(spectrum.k)]
 
 
 def _reason(error: Exception) -> str:

@@ -15,7 +15,7 @@ from .._expansion.solver import static_choice
 from .._files import PathLike
 from .._limits import MAX_N, MAX_SCAN_POINTS
 from .._progress import progress_bar
-from .._resonances.window import Window
+from .._resonances.regions import Window
 from .._sphere.layers import Sphere
 from .._version import __version__
 from .cluster import run_on_cluster

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._checks import collected_warnings
 from .._radial.medium import Medium
-from .._resonances.window import Window
+from .._resonances.regions import Window
 from .job import Channel, Job
 from .results import Results
 
