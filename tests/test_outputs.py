@@ -31,6 +31,7 @@ SPECTRA = {
     "huge Q": lambda: resonances(spheres.homogeneous(9), 600, "TE", 209, kmin=200, qmin=1e3),
     "empty": lambda: resonances(GRADED, 30, "TM", 1),
     "incomplete": incomplete,
+    "selection": lambda: resonances(GRADED, 3, "TM", 5)[1:3],
     "every l": lambda: resonances_between(GRADED, 1.5, 1.7, qmin=5),
     "expansion": lambda: solve(GRADED, 3, "TM", 40, method="ML3", static="VSC", coefficients=True),
     "no static pole": lambda: solve(spheres.linear(), 3, "TE", 40, coefficients=True),
@@ -82,6 +83,19 @@ def test_a_spectrum_is_immutable_and_indexable():
     assert len(list(spectrum)) == len(exact)
     with pytest.raises(IndexError):
         spectrum[len(exact)]
+
+
+def test_a_selection_does_not_pass_for_its_whole_window(tmp_path):
+    spectrum = resonances(spheres.linear(), 20, "TE", 40)
+    selection = spectrum[spectrum.Q > 100][:3]
+    assert repr(selection).splitlines()[0] == "TE, l = 20, 0 <= |k| < 40: a selection of 3 from its 32 modes"
+    assert "32 modes, complete" in repr(spectrum[::-1])
+    assert "NOT COMPLETE" in repr(incomplete()[0])
+    for suffix in ("csv", "mat"):
+        selection.save(tmp_path / f"modes.{suffix}")
+    assert "true,,1" not in (tmp_path / "modes.csv").read_text()
+    assert not scipy.io.loadmat(tmp_path / "modes.mat")["complete"]
+    assert not selection.to_xarray()["complete"]
 
 
 def test_csv_loses_no_digit(tmp_path):

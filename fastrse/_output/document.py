@@ -42,6 +42,11 @@ def as_json(document: Any) -> str:
     return json.dumps(strict(document), allow_nan=False)
 
 
+def is_whole(spectrum: Spectrum) -> bool:
+    """What an export calls complete: it holds every mode of its window."""
+    return spectrum.complete and not spectrum.selected_from
+
+
 def mode_rows(spectrum: Spectrum) -> Iterator[dict[str, Any]]:
     parts = {"k_re": spectrum.k.real, "k_im": spectrum.k.imag}
     columns = [(parts[key] if key in parts else getattr(spectrum, key)).tolist() for key in MODE_KEYS]
@@ -60,6 +65,8 @@ def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
         "modes": list(mode_rows(spectrum)),
         "sphere": describe_sphere(spectrum.sphere),
     }
+    if spectrum.selected_from:
+        document["selected_from"] = spectrum.selected_from
     if spectrum.coefficients is not None:
         document["coefficients"] = vars(spectrum.coefficients)
     return document
@@ -96,6 +103,7 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
         complete=document["complete"],
         gaps=tuple(gaps),
         coefficients=coefficients,
+        selected_from=document.get("selected_from"),
         k=k,
         error=np.nan_to_num(_array(columns["error"]), nan=np.inf, posinf=np.inf),
         log10_Q=np.where(_array(columns["Q"]) == 0, -np.inf, _array(columns["log10_Q"])),

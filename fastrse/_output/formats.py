@@ -10,7 +10,7 @@ from .._files import PathLike, atomic_path
 from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
 from .._sphere.description import describe_sphere
 from .._version import __version__
-from .document import FORMAT, MODE_KEYS, VERSION, as_json, mode_rows, spectrum_document
+from .document import FORMAT, MODE_KEYS, VERSION, as_json, is_whole, mode_rows, spectrum_document
 from .studies import study_document, study_rows, study_table
 from .suffixes import SUFFIXES
 
@@ -49,7 +49,7 @@ def write_text(
             file=stream,
         )
     elif isinstance(result, Spectrum):
-        constants = {"complete": result.complete, "unit": result.sphere.unit, "version": VERSION}
+        constants = {"complete": is_whole(result), "unit": result.sphere.unit, "version": VERSION}
         write_csv(MODE_KEYS, mode_rows(result), constants, stream)
     else:
         write_csv(
@@ -100,4 +100,4 @@ def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
         "sphere": as_json(describe_sphere(spectrum.sphere)),
     }
     unit = {"unit": spectrum.sphere.unit} if spectrum.sphere.unit else {}
-    return xarray.Dataset({**variables, "complete": spectrum.complete}, attrs=attributes | unit)
+    return xarray.Dataset({**variables, "complete": is_whole(spectrum)}, attrs=attributes | unit)

@@ -11,7 +11,7 @@ from .._files import PathLike, atomic_path
 from .._spectrum.spectrum import Spectrum
 from .._sphere.description import describe_sphere
 from .._version import __version__
-from .document import FORMAT, MODE_KEYS, VERSION, as_json
+from .document import FORMAT, MODE_KEYS, VERSION, as_json, is_whole
 
 if TYPE_CHECKING:
     import xarray
@@ -55,7 +55,7 @@ def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
     if settings["solver"] == "solve":
         variables["k_rse"] = spectrum.k
     return variables | {
-        "complete": spectrum.complete,
+        "complete": is_whole(spectrum),
         "unit": sphere.unit or "",
         "settings": as_json(settings),
         _RENAMED["sphere"]: as_json(describe_sphere(sphere)),

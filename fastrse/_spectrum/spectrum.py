@@ -60,10 +60,11 @@ class Spectrum:
         family: "WG" (whispering-gallery), "FP" (Fabry–Pérot) or "leaky"; empty if not trusted.
         radial_order: One more than the number of nodes of a whispering-gallery mode; otherwise 0.
         trusted: Whether the entry is a resonance, to 1e-3 of |k| or better.
-        complete: Whether the window's modes were counted and all found. Never so for `solve`.
+        complete: Whether the search counted its window's modes and found them all. Never so for `solve`.
         gaps: Where modes may be missing, if not complete.
         sphere: The sphere.
         coefficients: The expansion coefficients, from `solve(..., coefficients=True)`.
+        selected_from: How many modes the solver returned, if indexing has left some out; otherwise None.
     """
 
     k: np.ndarray
@@ -79,6 +80,7 @@ class Spectrum:
     sphere: Sphere
     coefficients: Coefficients | None
     _settings: dict[str, Any] = field(default_factory=dict)
+    selected_from: int | None = None
 
     def __post_init__(self) -> None:
         for name in COLUMN_TYPES:
@@ -99,6 +101,7 @@ class Spectrum:
         complete: bool,
         gaps: tuple[Gap, ...] = (),
         coefficients: Coefficients | None = None,
+        selected_from: int | None = None,
         **columns: Any,
     ) -> "Spectrum":
         """From columns, of which any but k may be a single value."""
@@ -114,6 +117,7 @@ class Spectrum:
             sphere=sphere,
             coefficients=coefficients,
             _settings=settings,
+            selected_from=selected_from,
         )
 
     @property
@@ -150,6 +154,8 @@ class Spectrum:
         if chosen.ndim != 1:
             raise IndexError("index a Spectrum by a position, a slice, a mask or a list of positions")
         changes: dict[str, Any] = {name: getattr(self, name)[chosen] for name in COLUMN_TYPES}
+        if self.selected_from is None and not np.array_equal(np.sort(chosen), np.arange(len(self))):
+            changes["selected_from"] = len(self)
         if self.coefficients is not None:
             changes["coefficients"] = replace(
                 self.coefficients, a=self.coefficients.a[:, chosen], b=self.coefficients.b[:, chosen]

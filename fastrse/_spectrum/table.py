@@ -40,7 +40,7 @@ def _title(spectrum: "Spectrum", hidden: int) -> str:
             f", {settings['method']} {settings['static'] or ''}".rstrip() if settings["pol"] == "TM" else ""
         )
         what = f"{settings['pol']}, l = {settings['l']}, expansion with N = {settings['N']}{pole}"
-        count = f"{len(spectrum) - hidden} modes"
+        verdict = ""
     else:
         if settings["solver"] == "resonances":
             what = (
@@ -49,8 +49,13 @@ def _title(spectrum: "Spectrum", hidden: int) -> str:
         else:
             what = f"wavelengths {settings['shortest']:g} to {settings['longest']:g}"
         what += f", Q >= {settings['qmin']:g}" if settings["qmin"] else ""
-        count = f"{len(spectrum) - hidden} modes, {'complete' if spectrum.complete else 'NOT COMPLETE'}"
-    return f"{what}: {count}" + (f" ({hidden} untrusted eigenvalues not shown)" if hidden else "")
+        verdict = (
+            ", NOT COMPLETE" if not spectrum.complete else "" if spectrum.selected_from else ", complete"
+        )
+    count = f"{len(spectrum) - hidden} modes"
+    if spectrum.selected_from:
+        count = f"a selection of {len(spectrum) - hidden} from its {spectrum.selected_from} modes"
+    return f"{what}: {count}{verdict}" + (f" ({hidden} untrusted eigenvalues not shown)" if hidden else "")
 
 
 def _row(spectrum: "Spectrum", n: int) -> list[str]:
