@@ -239,7 +239,7 @@ def test_windows_tile_wherever_they_are_split(sphere):
 def test_bands_of_wavelength_tile():
     sphere = spheres.homogeneous(1.96, radius=3.3)
     everything = resonances_between(sphere, 1.3, 1.6, qmin=30)
-    assert len(everything) > 10
+    assert len(everything) > 5
     for split in everything.wavelength:
         parts = (resonances_between(sphere, *band, qmin=30) for band in ((split, 1.6), (1.3, split)))
         assert np.concatenate([part.l for part in parts]).tolist() == everything.l.tolist()

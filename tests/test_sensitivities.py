@@ -1,5 +1,7 @@
 """First-order shifts against central differences of the exact roots."""
 
+import closed_form
+import mpmath as mp
 import numpy as np
 import pytest
 
@@ -38,6 +40,26 @@ def test_a_film_outside(pol):
 
     shift = resonances(sphere_with(), 3, pol, 3, qmin=2).dk_eps(1, between=(2.1, 2.6))
     np.testing.assert_allclose(shift, difference(coated, pol, qmin=2), rtol=1e-6)
+
+
+@pytest.mark.parametrize("thickness", [1e-9, 1e-5, 0.005, 0.02])
+@pytest.mark.parametrize("film", [1.5**2, 3.5**2, 1, -5 + 2j])
+def test_a_film_of_any_contrast(film, thickness, pol):
+    bead, water = [(5, 1.6**2)], 1.335**2
+    modes = resonances(Sphere([Layer(*bead[0])], water), 90, pol, 13, kmin=11.5, qmin=100)
+    assert len(modes) == 2
+    for k, shift in zip(modes.k, modes.dk_film(film, thickness), strict=True):
+        with mp.workdps(40):
+            coated = [*bead, (5 + mp.mpf(thickness), film)]
+            exact = closed_form.root_near(coated, water, 90, pol, k + shift)
+            exact -= closed_form.root_near(bead, water, 90, pol, k)
+        assert shift == pytest.approx(complex(exact), rel=1e-6, abs=0)
+
+
+def test_a_thick_film_keeps_each_mode_on_its_own_branch(pol):
+    """A film of the sphere's own material only scales it."""
+    modes = resonances(spheres.homogeneous(2.1), 30, pol, 40, qmin=5)
+    np.testing.assert_allclose(modes.k + modes.dk_film(2.1, 0.4), modes.k / 1.4, rtol=1e-13)
 
 
 def test_moved_interfaces(pol):

@@ -9,7 +9,7 @@ from .._radial.quadrature import mode_quadrature
 from .._sphere.fitting import resolve
 from .._sphere.layers import checked_material
 from .._sphere.piecewise import Piecewise
-from .fields import channels
+from .fields import Channel, channels
 
 if TYPE_CHECKING:
     from .spectrum import Spectrum
@@ -38,23 +38,27 @@ def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, 
     return shifts
 
 
+def sliver_shift(
+    channel: Channel, radius: float, new: tuple[complex, complex], old: tuple[complex, complex]
+) -> np.ndarray:
+    """dk per thickness of a sliver whose (a, b) go from old to new. It sees the continuous u, 𝓚 and a𝓝."""
+    (u, v), k = (part[:, 0] for part in channel.u_and_v(np.array([radius]))), channel.k
+    centrifugal = channel.l * (channel.l + 1) * (u / radius) ** 2 * (1 / old[0] - 1 / new[0])
+    return -k * (new[1] - old[1]) * u**2 - ((new[0] - old[0]) * v**2 + centrifugal) / k
+
+
 def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
-    """The sliver that changes sides sees the continuous fields: u, 𝓚 and a𝓝."""
     layers = spectrum.sphere.layers
     r = np.array([layers[whole_number("layer", layer, -len(layers), len(layers) - 1)].radius])
     shifts = np.empty(len(spectrum), complex)
     for channel in channels(spectrum):
-        medium, k = channel.medium, channel.k
-        inner = medium.a.piece_at(r)
-        a_inside, b_inside = medium.a.on_pieces(inner, r), medium.b.on_pieces(inner, r)
-        a_outside, b_outside = medium.a_outside, medium.b_outside
+        medium = channel.medium
+        piece = medium.a.piece_at(r)
+        inside = medium.a.on_pieces(piece, r)[0], medium.b.on_pieces(piece, r)[0]
+        outside = medium.a_outside, medium.b_outside
         if r[0] < spectrum.sphere.radius:
-            a_outside, b_outside = medium.a.on_pieces(inner + 1, r)[0], medium.b.on_pieces(inner + 1, r)[0]
-        u, v = (part[:, 0] for part in channel.u_and_v(r))
-        centrifugal = channel.l * (channel.l + 1) * (u / r) ** 2 * (1 / a_outside - 1 / a_inside)
-        shifts[channel.modes] = (
-            -k * (b_inside - b_outside) * u**2 - ((a_inside - a_outside) * v**2 + centrifugal) / k
-        )
+            outside = medium.a.on_pieces(piece + 1, r)[0], medium.b.on_pieces(piece + 1, r)[0]
+        shifts[channel.modes] = sliver_shift(channel, r[0], inside, outside)
     return shifts
 
 

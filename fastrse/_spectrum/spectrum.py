@@ -13,6 +13,7 @@ from .._files import PathLike
 from .._sphere.layers import Sphere
 from . import sensitivities
 from .fields import RadialFields, VectorFields, mode_volume, radial_fields, vector_fields
+from .film import to_film
 from .table import as_text
 
 if TYPE_CHECKING:
@@ -195,9 +196,13 @@ class Spectrum:
     ) -> np.ndarray:
         """The first-order change of k when `delta_eps` is added to ε(r), by default throughout the sphere.
 
-        `between` confines it to a range of radii, which may lie outside, as an adsorbed film does.
+        `between` confines it to a range of radii, which may lie outside. For a film, use `dk_film`.
         """
         return sensitivities.to_permittivity(self, delta_eps, between)
+
+    def dk_film(self, eps: complex, thickness: float) -> np.ndarray:
+        """The change of k when a film of permittivity `eps` coats the sphere. It is exact at any contrast."""
+        return to_film(self, eps, thickness)
 
     def dk_dradius(self, layer: int = -1) -> np.ndarray:
         """dk/dr as the outer interface of `sphere.layers[layer]` moves out, each material staying as it is."""

@@ -1,0 +1,75 @@
+"""The shift of k under a film on the surface, by following each root as the film grows."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import complex_number, real_number
+from .._radial.equation import RadialEquation
+from .._radial.medium import Medium
+from .._sphere.layers import Layer, Sphere, resolved_layers, structure_of
+from .fields import Channel, channels
+from .sensitivities import sliver_shift
+
+if TYPE_CHECKING:
+    from .spectrum import Spectrum
+
+_LINEAR = 1e-8  # of the radius: a thinner film's shift is mostly rounding when taken as a difference
+_MOST_TRIALS = 2_000
+
+
+def _roots_near(medium: Medium, l: int, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The roots that Newton's method reaches and their errors, in true units; None if one strays."""
+    start, reach = guesses * medium.radius, 0.1 * medium.spacing
+    equation, k = RadialEquation(medium, l, float(np.abs(start).max()) + reach), start
+    for _ in range(30):
+        matched = equation.match(k, np.empty(0, np.intp))
+        k = k + matched.correction
+        if not (np.abs(k - start) < reach).all():
+            return None
+        if (np.abs(matched.correction) < 3 * matched.error + 1e-14 * np.abs(k)).all():
+            return k / medium.radius, (matched.error + 1e-14 * np.abs(k)) / medium.radius
+    return None
+
+
+def _followed(channel: Channel, eps: complex, thickness: float, slope: np.ndarray) -> np.ndarray:
+    """A step of growth is taken only if each root is found close to where it was expected."""
+    sphere, medium = channel.spectrum.sphere, channel.medium
+    layers, has_gain = resolved_layers(sphere), structure_of(sphere).has_gain
+    if (bare := _roots_near(medium, channel.l, channel.k)) is None:
+        raise ValueError("a film's shift needs true modes: leave out the untrusted ones, as in s[s.trusted]")
+    k, grown, step = bare[0], 0.0, thickness
+    for _ in range(_MOST_TRIALS):
+        trial = min(grown + step, thickness)
+        coated = Sphere([*layers, Layer(sphere.radius + trial, eps)], sphere.background_eps, gain=has_gain)
+        move = slope * (trial - grown)
+        found = None
+        if np.abs(move).max() * medium.radius < 0.5 * medium.spacing:
+            found = _roots_near(Medium(coated, medium.pol), channel.l, k + move)
+        floor = 1e-4 * medium.spacing / medium.radius * step / thickness  # for a mode that hardly moves
+        if found is None or (np.abs(found[0] - k - move) > 0.3 * np.abs(move) + floor + 10 * found[1]).any():
+            step /= 2
+            if step < 1e-3 * _LINEAR * sphere.radius:
+                break
+        elif trial == thickness:
+            return found[0] - bare[0]
+        else:
+            k, slope, grown, step = found[0], (found[0] - k) / (trial - grown), trial, 1.5 * step
+    raise ValueError(
+        f"the modes of l = {channel.l} cannot be followed past a film of thickness {grown:.3g}. Add the film "
+        "as a Layer, and search the coated sphere"
+    )
+
+
+def to_film(spectrum: "Spectrum", eps: Any, thickness: Any) -> np.ndarray:
+    eps, thickness = complex_number("eps", eps), real_number("thickness", thickness)
+    radius, shifts = spectrum.sphere.radius, np.empty(len(spectrum), complex)
+    for channel in channels(spectrum):
+        medium = channel.medium
+        if medium.pol == "TM" and not eps:
+            raise ValueError("eps of the film cannot be zero in TM, where the equation is then singular")
+        film = (1 + 0j, eps) if medium.pol == "TE" else (eps, 1 + 0j)
+        slope = sliver_shift(channel, radius, film, (medium.a_outside, medium.b_outside))
+        is_linear = thickness < _LINEAR * radius
+        shifts[channel.modes] = slope * thickness if is_linear else _followed(channel, eps, thickness, slope)
+    return shifts
