@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from . import analysis, plots, spheres
     from ._checks import AccuracyWarning
     from ._expansion.solver import solve
+    from ._output.formats import load, save
     from ._resonances.wavelengths import resonances_between
     from ._resonances.window import resonances
     from ._spectrum.spectrum import Spectrum
@@ -24,9 +25,11 @@ _HOMES = {
     "Spectrum": "._spectrum.spectrum",
     "Sphere": "._sphere.layers",
     "convergence": "._studies.convergence",
+    "load": "._output.formats",
     "read_profile": "._sphere.table.reader",
     "resonances": "._resonances.window",
     "resonances_between": "._resonances.wavelengths",
+    "save": "._output.formats",
     "scan": "._studies.scan",
     "solve": "._expansion.solver",
 }
@@ -40,10 +43,12 @@ __all__ = [
     "__version__",
     "analysis",
     "convergence",
+    "load",
     "plots",
     "read_profile",
     "resonances",
     "resonances_between",
+    "save",
     "scan",
     "solve",
     "spheres",

@@ -133,3 +133,16 @@ def radii(name: str, values: Any) -> np.ndarray:
     if (array < 0).any():
         raise ValueError(f"{name} holds radii, which cannot be negative: found {array.min():g}")
     return array
+
+
+def check_version(owner: str, version: Any, newest: int) -> None:
+    """Refuse a format version that this release cannot read. It may be written as text, as in "1"."""
+    number = int(version) if isinstance(version, str) and version.strip().isdecimal() else version
+    if isinstance(number, bool) or not isinstance(number, numbers.Real) or number % 1 or number < 1:
+        raise ValueError(
+            f"the version of {owner} must be a whole number, such as {newest}, not {version!r:.40}"
+        )
+    if not number <= newest:
+        raise ValueError(
+            f"{owner} has version {version}, which needs a newer fastrse; this one knows version {newest}"
+        )

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-import xarray
 from reference_rows import nearest, row
+
+import fastrse
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LINEAR = '--eps "13 - 12*r" -l 20 --pol TM'
@@ -104,7 +105,7 @@ def test_every_format_holds_the_fundamental_mode(command, cli):
         k_of(rows),
         k_of(document.get("rows") or document["modes"]),
         scipy.io.loadmat("a.mat")["k"],
-        xarray.load_dataset("a.nc")["k"].values,
+        fastrse.load("a.nc")["k"].values,
     ):
         k = k[np.isfinite(k)]
         np.testing.assert_allclose(k[nearest(k, exact)], exact, rtol=1e-7)
@@ -116,7 +117,7 @@ def test_every_format_holds_the_fundamental_mode(command, cli):
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_example_studies(example, cli):
     assert cli(f"scan {example}")[0] == 0
-    dataset = xarray.load_dataset(f"{example.stem}.nc")
+    dataset = fastrse.load(f"{example.stem}.nc")
     assert dataset["complete"].all()
     assert not dataset["ambiguous"].any()
     if "p" in dataset.dims:

@@ -5,8 +5,8 @@ import signal
 
 import numpy as np
 import pytest
-import xarray
 
+import fastrse
 from fastrse import scan, spheres
 
 distributed = pytest.importorskip("distributed")
@@ -47,4 +47,4 @@ def test_the_command_takes_a_scheduler_address(client, cli, tmp_path):
         assert cli(f"scan study.toml --scheduler {client.scheduler.address} --out far.nc")[0] == 0
     assert stream.data
     assert cli("scan study.toml --out near.nc")[0] == 0
-    assert xarray.load_dataset("far.nc").identical(xarray.load_dataset("near.nc"))
+    assert fastrse.load("far.nc").identical(fastrse.load("near.nc"))

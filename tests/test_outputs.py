@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-import xarray
 from reference_rows import row
 from scipy.special import spherical_jn
 
+import fastrse
 from fastrse import AccuracyWarning, Layer, Spectrum, Sphere, resonances, resonances_between, solve, spheres
 from fastrse._output import formats
 
@@ -112,7 +112,7 @@ def test_xarray_and_netcdf(name, tmp_path):
     dataset = spectrum.to_xarray()
     np.testing.assert_array_equal(dataset["k"], spectrum.k)
     spectrum.save(tmp_path / "modes.nc")
-    assert xarray.load_dataset(tmp_path / "modes.nc").identical(dataset)
+    assert fastrse.load(tmp_path / "modes.nc").identical(dataset)
 
 
 def test_the_matlab_variables_rebuild_the_field(tmp_path):

@@ -9,8 +9,8 @@ import time
 import numpy as np
 import psutil
 import pytest
-import xarray
 
+import fastrse
 from fastrse import AccuracyWarning, Layer, Sphere, scan, spheres
 
 SETTINGS = {"parameters": {"B": np.linspace(8, 12, 400)}, "l": 20, "pol": "TM", "kmax": 25}
@@ -93,7 +93,7 @@ def test_a_full_disk_loses_nothing(fails_in, tmp_path, run_python, uninterrupted
 def test_the_finished_file(tmp_path, uninterrupted, monkeypatch):
     path = tmp_path / "scan.nc"
     scan(spheres.linear, **SETTINGS, out=path)
-    assert xarray.load_dataset(path).identical(uninterrupted)
+    assert fastrse.load(path).identical(uninterrupted)
     again, computed = resume(path, monkeypatch)
     assert computed == 0
     assert again.identical(uninterrupted)
@@ -116,7 +116,7 @@ def test_failed_points_are_tried_again(tmp_path):
     settings = ({"B": [10, 11, 12]}, 20, "TM", 20)
     with pytest.warns(AccuracyWarning, match="failed"):
         scan(lambda B: spheres.linear(B if B != 11 else np.nan), *settings, out=tmp_path / "scan.nc")
-    assert "must be finite" in xarray.load_dataset(tmp_path / "scan.nc")["message"][1].item()
+    assert "must be finite" in fastrse.load(tmp_path / "scan.nc")["message"][1].item()
     assert scan(spheres.linear, *settings, out=tmp_path / "scan.nc").identical(
         scan(spheres.linear, *settings)
     )
@@ -127,7 +127,7 @@ def test_failed_points_are_tried_again(tmp_path):
 )
 def test_odd_scans_are_stored_whole(parameters, tmp_path):
     first = scan(spheres.homogeneous, parameters, 3, "TE", 4, out=tmp_path / "scan.nc")
-    assert xarray.load_dataset(tmp_path / "scan.nc").identical(first)
+    assert fastrse.load(tmp_path / "scan.nc").identical(first)
     assert scan(spheres.homogeneous, parameters, 3, "TE", 4, out=tmp_path / "scan.nc").identical(first)
 
 

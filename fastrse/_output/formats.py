@@ -6,12 +6,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from .._checks import check_version
 from .._files import PathLike, atomic_path
 from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
 from .._sphere.description import describe_sphere
+from .._studies.netcdf import read_netcdf, with_real_parts, write_netcdf
 from .._version import __version__
-from .document import FORMAT, MODE_KEYS, VERSION, as_json, is_whole, mode_rows, spectrum_document
-from .studies import study_document, study_rows, study_table
+from .document import (
+    FORMAT,
+    MODE_KEYS,
+    VERSION,
+    as_json,
+    is_whole,
+    load_spectrum,
+    mode_rows,
+    spectrum_document,
+)
+from .studies import study_document, study_rows, study_table, whole_study
 from .suffixes import SUFFIXES
 
 if TYPE_CHECKING:
@@ -69,20 +80,38 @@ def write_file(
             spectrum_variables(result) if isinstance(result, Spectrum) else study_variables(result), path
         )
     elif form == "nc":
-        from .._studies.netcdf import write_netcdf
-
         write_netcdf(spectrum_dataset(result) if isinstance(result, Spectrum) else result, path)
     else:
         with atomic_path(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
             write_text(result, form, file, untrusted)
 
 
-def save_spectrum(spectrum: Spectrum, path: PathLike) -> None:
+def save(result: "Spectrum | xarray.Dataset", path: PathLike) -> None:
+    """Write any result in the format that the suffix names: .nc, .json, .csv, .mat or .txt.
+
+    The file is replaced atomically. `load` reads a spectrum back from .json, and a dataset from .nc.
+    """
+    if not (isinstance(result, Spectrum) or hasattr(result, "data_vars")):
+        raise TypeError(f"result must be a Spectrum or an xarray Dataset, not {result!r:.60}")
     if (form := SUFFIXES.get(Path(path).suffix.lower())) is None:
-        raise ValueError(
-            f"path must end in one of {', '.join(SUFFIXES)}, but is {path}; only .json loads again"
-        )
-    write_file(spectrum, form, path)
+        raise ValueError(f"path must end in one of {', '.join(SUFFIXES)}, but is {path}")
+    if not isinstance(result, Spectrum) and form != "nc":
+        result = whole_study(result)
+    write_file(result, form, path)
+
+
+def load(path: PathLike) -> "Spectrum | xarray.Dataset":
+    """Read a result back: a Spectrum from .json, or from .nc a Dataset in which k is complex."""
+    with open(path, "rb") as file:
+        is_netcdf = file.read(4) == b"\x89HDF"
+    if not is_netcdf:
+        return load_spectrum(path)
+    try:
+        dataset = read_netcdf(path)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{path} is not a NetCDF file, or is cut short: {error}") from None
+    check_version(str(path), dataset.attrs.get("format_version", VERSION), VERSION)
+    return with_real_parts(dataset)
 
 
 def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
@@ -100,4 +129,6 @@ def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
         "sphere": as_json(describe_sphere(spectrum.sphere)),
     }
     unit = {"unit": spectrum.sphere.unit} if spectrum.sphere.unit else {}
-    return xarray.Dataset({**variables, "complete": is_whole(spectrum)}, attrs=attributes | unit)
+    return with_real_parts(
+        xarray.Dataset({**variables, "complete": is_whole(spectrum)}, attrs=attributes | unit)
+    )

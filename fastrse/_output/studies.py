@@ -16,6 +16,21 @@ def _is_scan(dataset: "xarray.Dataset") -> bool:
     return "status" in dataset
 
 
+def whole_study(dataset: "xarray.Dataset") -> "xarray.Dataset":
+    """A study's dataset as the exports need it, even after a selection."""
+    needed = ("k", "complete", "status" if "log10_Q" in dataset else "relative_error")
+    if "format" not in dataset.attrs or any(name not in dataset for name in needed):
+        raise ValueError(
+            "only .nc can hold this dataset; the other formats need a study with all its variables"
+        )
+    dims = ("mode",) if _is_scan(dataset) else ("form", "N", "mode")
+    if lost := [dim for dim in dims if dim not in dataset.dims]:
+        raise ValueError(
+            f"only .nc can hold a dataset without its dimension {lost[0]}; select with a list to keep it"
+        )
+    return dataset.transpose(..., "mode")
+
+
 def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArray") -> dict[str, np.ndarray]:
     """The variables on the dimensions of `like`, a complex one as two."""
     columns: dict[str, np.ndarray] = {}

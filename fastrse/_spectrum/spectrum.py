@@ -221,9 +221,9 @@ class Spectrum:
 
     def save(self, path: PathLike) -> None:
         """Write .json, which `load` reads back whole; or export .csv or .mat. The file is replaced atomically."""
-        from .._output.formats import save_spectrum
+        from .._output.formats import save
 
-        save_spectrum(self, path)
+        save(self, path)
 
     @staticmethod
     def load(path: PathLike) -> "Spectrum":

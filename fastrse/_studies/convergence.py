@@ -23,6 +23,7 @@ from .._spectrum.spectrum import Spectrum
 from .._sphere.description import describe_sphere
 from .._sphere.layers import Sphere, checked_sphere
 from .._version import __version__
+from .netcdf import with_real_parts
 
 FORMAT, VERSION = "fastrse-convergence", 1
 _POLE_FORMS: dict[str, dict[str, Any]] = {"ML4": {}} | {
@@ -142,7 +143,7 @@ def convergence(
     by_mode = ("form", "mode")
     settings = {"l": l, "pol": pol, **{name: exact.settings[name] for name in ("kmin", "kmax", "qmin")}}
     settings |= {"accuracy": accuracy, "basis_eps": spectrum.settings["basis_eps"]}
-    return xarray.Dataset(
+    dataset = xarray.Dataset(
         {
             "k": (("form", "N", "mode"), k),
             "relative_error": (("form", "N", "mode"), errors),
@@ -161,3 +162,4 @@ def convergence(
         | {"format": FORMAT, "format_version": VERSION, "fastrse_version": __version__}
         | {"settings": json.dumps(settings), "sphere": json.dumps(describe_sphere(sphere))},
     )
+    return with_real_parts(dataset)

@@ -1,6 +1,7 @@
-"""Write a dataset as NetCDF, whole or not at all."""
+"""Datasets as NetCDF files, written whole or not at all, whichever engines xarray has."""
 
 import io
+import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,24 +11,68 @@ from .._files import PathLike, atomic_path
 if TYPE_CHECKING:
     import xarray
 
-RESUME_GROUP = "resume"
+
+def _unused(name: str, dataset: "xarray.Dataset") -> str:
+    """A name of the format's own, lengthened until no parameter has it."""
+    while name in dataset.variables or name in dataset.dims:
+        name += "_"
+    return name
 
 
 def write_netcdf(dataset: "xarray.Dataset", path: PathLike, fingerprints: np.ndarray | None = None) -> None:
     import h5netcdf
+    from xarray.backends import H5NetCDFStore
 
+    dataset = dataset.drop_encoding()
+    for variable in dataset.variables.values():
+        if variable.dtype == object:  # an old xarray cannot tell by itself beside a new pandas
+            variable.encoding = {"dtype": str}
     # Short labels as characters: a million variable-length strings would take seconds.
-    encoding = {
-        name: {"dtype": "S1"} for name in ("family", "status") if name in dataset and dataset[name].size
-    }
+    for name in ("family", "status"):
+        if name in dataset and dataset[name].size and dataset[name].ndim:
+            dataset[name] = labels = dataset[name].astype(str)
+            longest = max(int(np.char.str_len(labels.values).max()), 1)
+            # xarray ends the name of this dimension with its length.
+            prefix = "string"
+            while f"{prefix}{longest}" in dataset.variables:
+                prefix += "_"
+            dataset[name].encoding = {"dtype": "S1", "char_dim_name": f"{prefix}{longest}"}
     # HDF5 can crash while closing a file that it failed to write, so it must not meet a full disk.
-    with atomic_path(path) as temporary, open(temporary, "w+b") as file, _Forgiving(file) as forgiving:
-        dataset.to_netcdf(forgiving, engine="h5netcdf", encoding=encoding)
-        if fingerprints is not None and forgiving.failure is None:
-            with h5netcdf.File(forgiving, "r+") as netcdf:
-                group = netcdf.create_group(RESUME_GROUP)
-                group.dimensions = {"sphere": len(fingerprints), "number": 2 * fingerprints.shape[1]}
-                group.create_variable("fingerprint", ("sphere", "number"), data=fingerprints.view(float))
+    with (
+        atomic_path(path) as temporary,
+        open(temporary, "w+b") as file,
+        _Forgiving(file) as forgiving,
+        h5netcdf.File(forgiving, "w", decode_vlen_strings=True) as netcdf,
+    ):
+        dataset.dump_to_store(H5NetCDFStore(netcdf, mode="w"))  # to_netcdf takes a file only from 2025.8 on
+        if fingerprints is not None:
+            group = netcdf.create_group(_unused("resume", dataset))
+            group.dimensions = {"sphere": len(fingerprints), "number": 2 * fingerprints.shape[1]}
+            group.create_variable("fingerprint", ("sphere", "number"), data=fingerprints.view(float))
+
+
+def read_netcdf(path: PathLike) -> "xarray.Dataset":
+    import xarray
+
+    return xarray.load_dataset(os.fspath(path), engine="h5netcdf")
+
+
+def read_fingerprints(path: PathLike, dataset: "xarray.Dataset") -> np.ndarray:
+    import h5netcdf
+
+    with h5netcdf.File(os.fspath(path), "r") as netcdf:
+        return np.ascontiguousarray(netcdf[_unused("resume", dataset)]["fingerprint"][:]).view(complex)
+
+
+def with_real_parts(dataset: "xarray.Dataset") -> "xarray.Dataset":
+    """With x_re and x_im beside each complex x, for the readers that know no complex numbers."""
+    parts = {
+        f"{name}_{suffix}": part
+        for name, array in dataset.data_vars.items()
+        if array.dtype.kind == "c"
+        for suffix, part in (("re", array.variable.real), ("im", array.variable.imag))
+    }
+    return dataset.assign({name: part for name, part in parts.items() if name not in dataset.variables})
 
 
 class _Forgiving(io.RawIOBase):

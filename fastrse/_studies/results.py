@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .job import FAILED, FINGERPRINT_SIZE, OK, PADDING, Batch, Channel
+from .netcdf import with_real_parts
 from .points import Points
 
 if TYPE_CHECKING:
@@ -68,6 +69,5 @@ class Results:
             name: ((*dims, "mode"), values.reshape(*shape, values.shape[2]))
             for name, values in (self.modes | extra).items()
         } | {name: (dims, values.reshape(shape)) for name, values in by_point.items()}
-        return xarray.Dataset(
-            variables, self.points.coordinates | {"l": self.ls, "pol": self.pols}, attributes
-        )
+        coordinates = self.points.coordinates | {"l": self.ls, "pol": self.pols}
+        return with_real_parts(xarray.Dataset(variables, coordinates, attributes))

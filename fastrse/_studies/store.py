@@ -16,7 +16,7 @@ import numpy as np
 
 from .._files import PathLike, check_writable
 from .job import Batch
-from .netcdf import RESUME_GROUP, write_netcdf
+from .netcdf import read_fingerprints, read_netcdf, write_netcdf
 from .results import Results
 
 if TYPE_CHECKING:
@@ -91,16 +91,14 @@ class Store:
                 results.add(dict(np.load(io.BytesIO(blob), allow_pickle=False)))
 
     def _load_finished(self, results: Results) -> None:
-        import xarray
-
         try:
-            dataset = xarray.load_dataset(self.path, engine="h5netcdf")
-            resume = xarray.load_dataset(self.path, engine="h5netcdf", group=RESUME_GROUP)
+            dataset = read_netcdf(self.path)
+            fingerprints = read_fingerprints(self.path, dataset)
             version, identity = dataset.attrs["format_version"], dataset.attrs["settings"]
         except (OSError, ValueError, KeyError):
             raise self.refusal("the file there is not a scan's result") from None
         self._check(version, identity)
-        results.restore(dataset, np.ascontiguousarray(resume["fingerprint"].values).view(complex))
+        results.restore(dataset, fingerprints)
 
     def append(self, batch: Batch) -> None:
         blob = io.BytesIO()
