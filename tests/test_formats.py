@@ -2,6 +2,10 @@
 
 import csv
 import json
+import os
+import shutil
+import subprocess
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,7 +16,7 @@ import xarray
 from reference_rows import row
 
 import fastrse
-from fastrse import spheres
+from fastrse import Layer, Sphere, spheres
 
 EXACT = row("linear", 1, "TM").k[:2]
 RESULTS = {
@@ -85,3 +89,93 @@ def test_a_damaged_netcdf_file_is_refused(tmp_path):
 def test_the_command_draws_a_plot(cli):
     assert cli("resonances --eps 4 -l 5 --pol TE --kmax 8 --plot modes.png")[0] == 0
     assert Path("modes.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("text", ["=1+1", "@SUM(A1)", "+x", "-x", "\t=1"])
+def test_text_never_reaches_a_spreadsheet_as_a_formula(text, tmp_path):
+    scan = fastrse.scan(lambda glass: Sphere([Layer(1, 4)], unit=text), {"glass": [text]}, 1, "TM", 2)
+    fastrse.save(scan, tmp_path / "scan.csv")
+    first = csv_rows(tmp_path / "scan.csv")[0]
+    assert first["unit"] == first["glass"] == f"'{text}"
+    assert float(first["k_im"]) < 0
+
+
+NAMES = [
+    "unit",
+    "version",
+    "dimensions",
+    "string5",
+    "string2",
+    "resume",
+    "kmax",
+    "format",
+    "sphere",
+    "k_re",
+    "_x",
+    "λ",
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_parameter_may_have_a_name_that_a_format_uses(name, tmp_path):
+    def make(**values):
+        return Sphere([Layer(1, lambda r: 1 + values[name] * (1 - r))], unit="um")
+
+    settings = (make, {name: [12.0]}, 1, "TM", 2.9)
+    scan = fastrse.scan(*settings, out=tmp_path / "scan.nc", cores=1)
+    assert fastrse.load(tmp_path / "scan.nc").identical(scan)
+    assert fastrse.scan(*settings, out=tmp_path / "scan.nc", cores=1).identical(scan)
+    for suffix in (".csv", ".json", ".mat"):
+        fastrse.save(scan, tmp_path / f"scan{suffix}")
+        np.testing.assert_allclose(k_in(tmp_path / f"scan{suffix}"), EXACT, rtol=1e-13)
+
+    first = csv_rows(tmp_path / "scan.csv")[0]
+    assert (first.get(f"parameter_{name}") or first[name], first["unit"], first["version"]) == (
+        "12.0",
+        "um",
+        "1",
+    )
+    saved = scipy.io.loadmat(tmp_path / "scan.mat", simplify_cells=True)
+    assert (saved[saved["dimensions"][0]], saved["unit"], saved["kmax"]) == (12, "um", 2.9)
+    assert saved["file_format"] == "fastrse-scan"
+
+
+def test_text_in_a_matlab_file_is_whole(tmp_path):
+    scan = fastrse.scan(
+        lambda glass: Sphere([Layer(1, 4)], unit="µm"), {"glass": ["SiO₂", "BK7"]}, 1, "TM", 2
+    )
+    fastrse.save(scan, tmp_path / "scan.mat")
+    saved = scipy.io.loadmat(tmp_path / "scan.mat", simplify_cells=True)
+    assert (saved["unit"], saved["glass"].tolist()) == ("µm", ["SiO₂", "BK7"])
+    assert "µm".encode("utf-16-le") in (tmp_path / "scan.mat").read_bytes(), "as MATLAB itself stores text"
+    if shutil.which("octave"):
+        script = "load scan.mat; printf('%s|%s', unit, glass{1})"
+        done = subprocess.run(
+            ["octave", "--eval", script], cwd=tmp_path, capture_output=True, encoding="utf-8"
+        )
+        assert done.stdout == "µm|SiO₂"
+
+
+def test_csv_on_standard_output_is_utf8_in_any_locale():
+    command = [
+        sys.executable,
+        *[
+            "-m",
+            "fastrse",
+            "resonances",
+            "--eps",
+            "4",
+            "--unit",
+            "µm",
+            "-l",
+            "1",
+            "--pol",
+            "TE",
+            "--kmax",
+            "2",
+            "--format",
+            "csv",
+        ],
+    ]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
+    assert done.stdout.decode("utf-8").endswith(",µm,1\n")

@@ -1,11 +1,12 @@
 """What each command does. Each returns whether its result is complete."""
 
+import io
 import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import fastrse
 
@@ -15,6 +16,13 @@ from .._output.formats import write_csv, write_file, write_text
 from .._output.suffixes import BINARY_FORMATS, SUFFIXES
 from .._version import __version__
 from .inputs import given, read_data, scan_arguments, sphere_from_flags
+
+
+def _standard_output(form: str) -> TextIO:
+    """CSV is UTF-8 wherever it goes. Only text for people follows the locale."""
+    if form == "csv" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
+    return sys.stdout
 
 
 class _Destination:
@@ -42,7 +50,7 @@ class _Destination:
 
     def write(self, result: Any, untrusted: bool = False) -> None:
         if self.path is None:
-            write_text(result, self.form, sys.stdout, untrusted)
+            write_text(result, self.form, _standard_output(self.form), untrusted)
         else:
             write_file(result, self.form, self.path, untrusted)
 
@@ -126,7 +134,7 @@ def _paper(options: Namespace) -> bool:
             as_json({"format": "fastrse-files", "version": 1, "fastrse_version": __version__, "files": files})
         )
     elif options.format == "csv":
-        write_csv(["file"], ({"file": name} for name in files), {}, sys.stdout)
+        write_csv(["file"], ({"file": name} for name in files), {}, _standard_output("csv"))
     else:
         print("\n".join(files))
     return True

@@ -29,9 +29,14 @@ if TYPE_CHECKING:
     import xarray
 
 
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{value}"  # a spreadsheet would run it as a formula
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -1,9 +1,10 @@
 """MATLAB files, with the variable names of the paper's own program where they apply."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.io
+from scipy.io.matlab import _mio5
 
 from .._expansion.basis import Basis
 from .._expansion.coefficients import basis_states
@@ -12,23 +13,37 @@ from .._spectrum.spectrum import Spectrum
 from .._sphere.description import describe_sphere
 from .._version import __version__
 from .document import FORMAT, MODE_KEYS, VERSION, as_json, is_whole
+from .studies import with_free_names
 
 if TYPE_CHECKING:
     import xarray
 
 # Loaded into a workspace, these names would hide MATLAB's own functions.
 _RENAMED = {"error": "k_error", "format": "file_format", "sphere": "sphere_description"}
+_MI_UTF16 = 17
+_VALID_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
+
+
+class _Utf16Writer(_mio5.VarWriter5):
+    """SciPy writes text as UTF-8 but gives its length in characters, at which Octave cuts the bytes off."""
+
+    def write_char(self, text: np.ndarray, codec: str = "ascii") -> None:
+        content = "".join(text.ravel().tolist())
+        if text.size != 1 or content.isascii() or max(content) > "\uffff":
+            super().write_char(text, codec)
+        else:
+            self.write_header((1, len(content)), _mio5.mxCHAR_CLASS)
+            self.write_element(np.array([ord(each) for each in content], np.uint16), mdtype=_MI_UTF16)
 
 
 def write_mat(variables: dict[str, Any], path: PathLike) -> None:
     """Vectors become columns, and arrays of text become cell arrays."""
-    cells = {
-        name: value.astype(object)
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind == "U"
-    }
     with atomic_path(path) as temporary, open(temporary, "wb") as file:
-        scipy.io.savemat(file, variables | cells, oned_as="column")
+        writer = _mio5.MatFile5Writer(file, unicode_strings=True, oned_as="column")
+        writer.write_file_header()
+        for name, value in variables.items():
+            is_text = isinstance(value, np.ndarray) and value.dtype.kind == "U"
+            _Utf16Writer(writer).write_top(value.astype(object) if is_text else value, name.encode(), False)
 
 
 def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
@@ -67,13 +82,13 @@ def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
 
 def study_variables(dataset: "xarray.Dataset") -> dict[str, Any]:
     """The arrays as they are, with `dimensions` naming the axes of k."""
+    described = {_RENAMED.get(name, name): value for name, value in dataset.attrs.items()}
+    taken = {*described, *_RENAMED, *_RENAMED.values(), "dimensions", "unit", "k_re", "k_im"}
+    dataset = with_free_names(dataset, lambda name: name in taken or not _VALID_NAME.fullmatch(name))
     variables = {
         _RENAMED.get(str(name), str(name)): array.values for name, array in dataset.variables.items()
     }
     variables |= {
         name: values.astype(float) for name, values in variables.items() if values.dtype.kind in "iu"
-    }
-    described = {
-        _RENAMED.get(name, name): value for name, value in dataset.attrs.items() if name not in variables
     }
     return variables | described | {"dimensions": np.array(dataset["k"].dims)}

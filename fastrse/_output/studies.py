@@ -1,7 +1,7 @@
 """The datasets of scans and convergence studies, as rows and as tables for people."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +31,18 @@ def whole_study(dataset: "xarray.Dataset") -> "xarray.Dataset":
     return dataset.transpose(..., "mode")
 
 
+def with_free_names(dataset: "xarray.Dataset", is_taken: Callable[[str], bool]) -> "xarray.Dataset":
+    """A parameter whose name a format needs for itself, or cannot hold, is exported as parameter_NAME."""
+    names: dict[str, str] = {}
+    for position, name in enumerate(map(str, dataset.coords), 1):
+        if is_taken(name):
+            new = f"parameter_{name if name.isascii() and len(name) < 50 else position}"
+            while new in dataset.variables or new in names.values():
+                new += "_"
+            names[name] = new
+    return dataset.rename(names)
+
+
 def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArray") -> dict[str, np.ndarray]:
     """The variables on the dimensions of `like`, a complex one as two."""
     columns: dict[str, np.ndarray] = {}
@@ -46,6 +58,9 @@ def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArra
 
 def study_rows(dataset: "xarray.Dataset") -> tuple[list[str], Iterator[dict[str, Any]]]:
     """The keys, and one row a mode. A point with no modes keeps one row, so that its status shows."""
+    complex_names = [name for name, each in dataset.variables.items() if each.dtype.kind == "c"]
+    taken = {"unit", "version", *(f"{name}_{part}" for name in complex_names for part in ("re", "im"))}
+    dataset = with_free_names(dataset, taken.__contains__)
     k = dataset["k"]
     of_point = k.sum("mode")
     names = [*dataset.coords, *dataset.data_vars]
