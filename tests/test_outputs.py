@@ -2,6 +2,8 @@ import csv
 import json
 import os
 import pickle
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -166,3 +168,40 @@ def test_a_damaged_file_is_refused(damage, cause, tmp_path):
     path.write_text(damage(path.read_text()))
     with pytest.raises(ValueError, match=cause):
         Spectrum.load(path)
+
+
+def places(data, path=()):
+    yield path
+    if isinstance(data, dict | list):
+        for key in data if isinstance(data, dict) else range(len(data))[:1]:
+            yield from places(data[key], (*path, key))
+
+
+@pytest.mark.parametrize("name", ["exact", "every l", "expansion", "incomplete"])
+def test_a_null_anywhere_is_refused_or_harmless(name, tmp_path):
+    SPECTRA[name]()[:2].save(path := tmp_path / "modes.json")
+    text, refused = path.read_text(), 0
+    for *above, last in list(places(json.loads(text)))[1:]:
+        document = json.loads(text)
+        reduce(getitem, above, document)[last] = None
+        path.write_text(json.dumps(document))
+        try:
+            spectrum = fastrse.load(path)
+        except ValueError:
+            refused += 1
+            continue
+        assert "None" not in repr(spectrum), (above, last)
+    assert refused > 20
+
+
+def test_a_version_may_be_written_as_text(tmp_path, cli):
+    SPECTRA["exact"]().save(path := tmp_path / "modes.json")
+    path.write_text(path.read_text().replace('"version": 1', '"version": "1"'))
+    assert fastrse.load(path).complete
+    study = (
+        'l = 1\npol = "TE"\nkmax = 2\nranges.B = [4]\nsphere.layers = [{radius = 1, eps = "B"}]\nversion = '
+    )
+    for version, code, cause in (('"1"', 0, ""), ('"one"', 2, "whole number"), ("0", 2, "whole number")):
+        Path("study.toml").write_text(study + version)
+        outcome = cli("scan study.toml")
+        assert (outcome[0], cause in outcome[2]) == (code, True)

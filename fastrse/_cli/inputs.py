@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import collected_warnings, real_number, whole_number
+from .._checks import check_version, collected_warnings, real_number, whole_number
 from .._limits import MAX_FILE_BYTES, MAX_L, MAX_SCAN_POINTS
 from .._sphere.description import checked_keys, sphere_from_description
 from .._sphere.layers import Sphere
@@ -130,8 +130,7 @@ def scan_arguments(study: Any, folder: Path) -> dict[str, Any]:
     """The arguments of `scan` from a study file's or a request's table."""
     optional = ("version", "ranges", "points", "output", *_SCAN_SETTINGS)
     checked_keys("the study", study, ("sphere", "l", "pol"), optional)
-    if study.get("version", STUDY_VERSION) != STUDY_VERSION:
-        raise ValueError(f"the study has version {study['version']!r}, which needs a newer fastrse")
+    check_version("the study", study.get("version", STUDY_VERSION), STUDY_VERSION)
     if ("ranges" in study) == ("points" in study) or not isinstance(study.get("ranges", {}), Mapping):
         raise ValueError("the study needs either a table `ranges` or a list `points`")
     points = (

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, TextIO
 
 import fastrse
 
-from .._checks import collected_warnings, one_of
+from .._checks import check_version, collected_warnings, one_of
 from .._limits import MAX_FILE_BYTES
 from .._output.document import as_json
 from .._output.formats import as_document
@@ -33,8 +33,7 @@ def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
 
 
 def _result(request: dict[str, Any]) -> dict[str, Any]:
-    if request.pop("version", PROTOCOL_VERSION) != PROTOCOL_VERSION:
-        raise ValueError(f"this fastrse speaks version {PROTOCOL_VERSION} of the protocol")
+    check_version("the request", request.pop("version", PROTOCOL_VERSION), PROTOCOL_VERSION)
     command = one_of(
         "command", request.pop("command", None), (*_SPECTRUM_COMMANDS, "convergence", "scan", "version")
     )

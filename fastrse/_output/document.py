@@ -8,8 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import (
+    POLARISATIONS,
+    angular_momentum,
+    check_version,
+    one_of,
+    polarisation,
+    real_number,
+    whole_number,
+)
 from .._expansion.coefficients import Coefficients
+from .._expansion.static import STATIC_SETS
 from .._files import PathLike
+from .._radial.families import FAMILIES
 from .._spectrum.spectrum import Gap, Spectrum
 from .._sphere.description import describe_sphere, sphere_from_description
 from .._version import __version__
@@ -18,6 +29,11 @@ FORMAT, VERSION = "fastrse-spectrum", 1
 MODE_KEYS = (
     "l", "pol", "k_re", "k_im", "error", "wavelength", "Q", "log10_Q", "linewidth", "family", "radial_order", "trusted",
 )  # fmt: skip
+_NUMBERS_IN_SETTINGS = {
+    "solve": ("N", "basis_eps"),
+    "resonances": ("kmin", "kmax", "qmin"),
+    "resonances_between": ("shortest", "longest", "qmin"),
+}
 
 
 def strict(value: Any) -> Any:
@@ -82,33 +98,54 @@ def _array(data: Any) -> np.ndarray:
     return values
 
 
+def _check_settings(settings: Mapping[str, Any]) -> None:
+    """Those that tables, fields and exports rely on."""
+    solver = settings["solver"]
+    if solver not in _NUMBERS_IN_SETTINGS:
+        raise ValueError(f"its solver, {solver!r:.40}, is not known")
+    for name in _NUMBERS_IN_SETTINGS[solver]:
+        real_number(f"{name} in its settings", settings[name])
+    if solver != "resonances_between":
+        angular_momentum(settings["l"])
+        polarisation(settings["pol"])
+    if solver == "solve" and one_of("method", settings["method"], ("ML4", "ML3")) == "ML3":
+        one_of("static", settings["static"], STATIC_SETS)
+
+
 def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
     columns = {key: [mode[key] for mode in document["modes"]] for key in MODE_KEYS}
     k = _array({"re": columns["k_re"], "im": columns["k_im"]})
-    if not np.isfinite(k).all() or document["settings"]["solver"] not in (
-        "solve",
-        "resonances",
-        "resonances_between",
-    ):
-        raise ValueError("its modes or settings are not those of a solver")
+    if not np.isfinite(k).all():
+        raise ValueError("a mode's k is not a finite number")
+    _check_settings(document["settings"])
+    if not isinstance(document["complete"], bool):
+        raise TypeError("complete must be true or false")
+    if (selected_from := document.get("selected_from")) is not None:
+        whole_number("selected_from", selected_from, 1, 2**53)
     coefficients = None
     if "coefficients" in document:
         arrays = {name: _array(data) for name, data in document["coefficients"].items()}
         arrays["b"] = arrays["b"].reshape(len(arrays["b"]), len(k))
         coefficients = Coefficients(**arrays)
-    gaps = (Gap(**gap | {"re_k": tuple(gap["re_k"]), "im_k": tuple(gap["im_k"])}) for gap in document["gaps"])
-    return Spectrum._build(
+    gaps = (
+        Gap(**gap | {side: tuple(map(float, gap[side])) for side in ("re_k", "im_k")})
+        for gap in document["gaps"]
+    )
+    spectrum = Spectrum._build(
         sphere_from_description(document["sphere"]),
         document["settings"],
         complete=document["complete"],
         gaps=tuple(gaps),
         coefficients=coefficients,
-        selected_from=document.get("selected_from"),
+        selected_from=selected_from,
         k=k,
         error=np.nan_to_num(_array(columns["error"]), nan=np.inf, posinf=np.inf),
         log10_Q=np.where(_array(columns["Q"]) == 0, -np.inf, _array(columns["log10_Q"])),
         **{key: columns[key] for key in ("l", "pol", "family", "radial_order", "trusted")},
     )
+    if not (np.isin(spectrum.pol, POLARISATIONS).all() and np.isin(spectrum.family, FAMILIES).all()):
+        raise ValueError("a mode's pol or family is not known")
+    return spectrum
 
 
 def load_spectrum(path: PathLike) -> Spectrum:
@@ -125,11 +162,8 @@ def spectrum_from_document(document: Any, path: PathLike) -> Spectrum:
     """`path` names the source in messages."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'{path} is not a saved spectrum: it lacks "format": "{FORMAT}"')
-    if document.get("version") != VERSION:
-        raise ValueError(
-            f"{path} has format version {document.get('version')!r}, which needs a newer fastrse"
-        )
+    check_version(str(path), document.get("version"), VERSION)
     try:
         return _spectrum_from(document)
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ValueError(f"{path} is a damaged spectrum: {type(error).__name__}: {error}") from None

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import check_version
 from .._files import PathLike, check_writable
 from .job import Batch
 from .netcdf import read_fingerprints, read_netcdf, write_netcdf
@@ -61,8 +62,10 @@ class Store:
             ) from error
 
     def _check(self, version: Any, stored: str) -> None:
-        if version != VERSION:
-            raise self.refusal(f"it has format version {version}, which needs a newer fastrse")
+        try:
+            check_version("it", version, VERSION)
+        except ValueError as error:
+            raise self.refusal(str(error)) from None
         before, now = json.loads(stored), json.loads(json.dumps(self.identity))
         for name in before | now:
             if before.get(name) != now.get(name):
