@@ -1,5 +1,6 @@
 """Table files. Expected values come from the formulas that the tables were written from."""
 
+import io
 import pickle
 from itertools import pairwise
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.io import savemat
 from scipy.special import hankel1, jv, yv
 
 from fastrse import AccuracyWarning, read_profile, resonances, solve
@@ -419,3 +421,18 @@ def test_a_stack_of_500_layers_against_transfer_matrices(read, pol):
         return field
 
     assert_solved(sphere, surface_field, pol)
+
+
+@pytest.mark.parametrize(
+    ("write", "cause"),
+    [
+        (lambda file: savemat(file, {"profile": np.array(ROWS)}), "a MATLAB file"),
+        (lambda file: savemat(file, {"profile": np.array(ROWS)}, format="4"), "binary data"),
+        (lambda file: np.save(file, np.array(ROWS)), "a NumPy array"),
+        (lambda file: file.write(np.arange(100, dtype="<u2").tobytes() + b"\x00\xd8\x00"), "binary data"),
+    ],
+)
+def test_a_binary_file_is_named_for_what_it_is(write, cause, read):
+    write(content := io.BytesIO())
+    with pytest.raises(ValueError, match=cause):
+        read(content.getvalue())

@@ -16,6 +16,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_BINARY_KINDS = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive",
+    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "a MATLAB file",
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02"): "a NetCDF or HDF5 file",
+    (b"\x93NUMPY",): "a NumPy array",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "compressed",
+    (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff"): "a document or a picture",
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f]")
 _CONTENT = re.compile(r"[^\s,;|\"]")
@@ -46,6 +54,8 @@ def _decoded(data: bytes) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
+        if encoding.endswith(("-le", "-be")) and _CONTROL.search(data.decode(encoding, errors="replace")):
+            raise ValueError("the file holds binary data; save the table as CSV text") from None
         if encoding != "utf-8":
             raise ValueError(f"its {encoding.upper()} text is damaged or cut at byte {error.start}") from None
     # Code pages agree on digits and signs, so a wrong guess can spoil only a name.
@@ -61,8 +71,9 @@ def _contents(path: str | os.PathLike[str]) -> bytes:
         raise ValueError(f"the file cannot be read: {error.strerror}") from error
     if is_large or len(data) > MAX_FILE_BYTES:
         raise ValueError(f"the file is past the limit of {MAX_FILE_BYTES} bytes")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("the file is a workbook or an archive; save the table as CSV text")
+    for start, kind in _BINARY_KINDS.items():
+        if data.startswith(start):
+            raise ValueError(f"the file is {kind}; save the table as CSV text")
     return data
 
 
