@@ -19,7 +19,7 @@ from .._sphere.layers import Sphere
 from .._studies.points import Points
 
 STUDY_VERSION = 1
-_TABLE_FLAGS = ("quantity", "base_index", "columns", "decimal", "half", "core_eps")
+_TABLE_FLAGS = ("quantity", "base_index", "columns", "decimal", "half", "core_eps", "shells")
 _SCAN_SETTINGS = (
     "kmax",
     "kmin",

@@ -39,6 +39,9 @@ def _add_sphere(parser: argparse.ArgumentParser) -> None:
     table.add_argument("--columns", metavar="R,VALUE[,IMAG]", help="the columns, by name or by number from 1")
     table.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     table.add_argument("--half", help="for a scan across the diameter: mean, positive or negative")
+    table.add_argument(
+        "--shells", metavar="HOW", help="one row a shell, by its 'outer' radius or its 'thickness'; or 'no'"
+    )
     table.add_argument("--core-eps", metavar="EPS", help="permittivity inside the first radius, or 'first'")
 
 

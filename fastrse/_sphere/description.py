@@ -20,8 +20,8 @@ from .table.options import Options
 from .table.reader import read_profile
 
 _SHARED_KEYS = ("background_eps", "unit", "gain")
-_FILE_OPTIONS = ("quantity", "base_index", "columns", "decimal", "half", "core_eps", *_SHARED_KEYS)
-_ARRAY_OPTIONS = ("base_index", "half", "core_eps", *_SHARED_KEYS)
+_FILE_OPTIONS = ("quantity", "base_index", "columns", "decimal", "half", "core_eps", "shells", *_SHARED_KEYS)
+_ARRAY_OPTIONS = ("base_index", "half", "core_eps", "shells", *_SHARED_KEYS)
 _QUANTITIES = ("eps", "n", "dn")
 
 

@@ -1,6 +1,7 @@
 """From columns of numbers to a Sphere."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..piecewise import Piecewise
 from .halves import folded_profile, warn_if_unsigned_scan
 from .options import Options, option
 from .radial import Profile, Rows, radial_profile
+from .shells import shell_layers
 
 _SAME_RADIUS = 1e-13  # of the outer radius: 0.3 and 0.1 + 0.2 are one radius
 
@@ -73,20 +75,25 @@ def sphere_from_arrays(
     *,
     lines: Sequence[int] | None = None,
     may_span_diameter: bool = False,
+    inner_radii: np.ndarray | None = None,
 ) -> Sphere:
     """The sphere through finite `values` of `options.quantity` at radii `r`; a repeated radius is a jump.
 
     `options` have been checked. Messages name a row by its entry in `lines`, or else by its count.
     """
-    if len(r) < 2:
+    has_shells = options.shells not in (None, "no")
+    if len(r) < 2 - has_shells:
         raise ValueError("a profile needs at least two rows; for a uniform sphere, give radius 0 as well")
     if len(r) > MAX_PIECES:
         raise ValueError(f"the table is past the limit of {MAX_PIECES} rows")
     numbers, noun = (np.arange(1, len(r) + 1), "row") if lines is None else (np.array(lines), "line")
     rows = Rows(r, values.astype(complex), numbers, noun, options.quantity != "eps")
-    rows = _rising(_material_rows(rows, options))
+    rows, sphere = _material_rows(rows, options), partial(Sphere, unit=options.unit, gain=options.gain)
+    if has_shells:
+        return sphere(shell_layers(rows, options, inner_radii), options.background_eps)
+    rows = _rising(rows)
     if may_span_diameter:
         warn_if_unsigned_scan(rows)
     is_signed = rows.r[0] < 0 or options.half == "negative"
     profile = folded_profile(rows, options) if is_signed else radial_profile(rows, options)
-    return Sphere(_layers(profile), options.background_eps, unit=options.unit, gain=options.gain)
+    return sphere(_layers(profile), options.background_eps)

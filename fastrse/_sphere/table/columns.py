@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._checks import warn
 from .cells import SPACES, is_number
 from .layout import Layout
-from .names import is_unit, length_unit, read_name, states_scale, unit_label
+from .names import is_unit, length_unit, read_name, speaks_of_shells, states_scale, unit_label
 from .options import Options, option
 
 _QUANTITIES = ("eps", "n", "dn")
@@ -21,6 +21,9 @@ class Columns(NamedTuple):
     quantity: str
     unit: str | None
     may_span_diameter: bool  # named as a position, not as a radius
+    shells: str | None  # what the first column gives of each shell, if a row is a shell
+    hint_of_shells: str | None  # a name that suggests so, and leaves it open
+    inner_radii: int | None  # the column of the shells' inner radii
 
 
 def _with_role(layout: Layout, *roles: str) -> list[int]:
@@ -56,8 +59,12 @@ def _asked_for(layout: Layout, column: int | str) -> int:
     return found[0]
 
 
-def _radius_column(layout: Layout) -> int:
-    found = _with_role(layout, "radius") or _with_role(layout, "position")
+def _radius_column(layout: Layout, shells: str | None) -> int:
+    roles = ["outer radius", "radius", "position", "thickness"]
+    roles = (
+        ["thickness", "diameter", *roles] if shells == "thickness" else roles
+    )  # a thickness is often named d
+    found = next(filter(None, (_with_role(layout, role) for role in roles)), [])
     if len(found) == 1:
         return found[0]
     if found:
@@ -67,6 +74,8 @@ def _radius_column(layout: Layout) -> int:
             f"{_listed(layout, diameters)} seems to hold diameters, which must be halved and named 'radius'. "
             "If it holds radii or signed positions"
         )
+    elif inner := _with_role(layout, "inner radius"):
+        cause = f"{_listed(layout, inner)} does not say where the last shell ends. If it holds outer radii"
     elif spectral := _with_role(layout, "spectral"):
         cause = (
             f"the table runs over {_listed(layout, spectral)}, not over the radius: it is a spectrum, not a "
@@ -77,8 +86,8 @@ def _radius_column(layout: Layout) -> int:
     raise ValueError(f"{cause}: {_WHICH_COLUMNS}")
 
 
-def _by_name(layout: Layout, quantity: str | None) -> list[int]:
-    radius, numeric = _radius_column(layout), _numeric(layout)
+def _by_name(layout: Layout, quantity: str | None, shells: str | None) -> list[int]:
+    radius, numeric = _radius_column(layout, shells), _numeric(layout)
     unknown = [column for column in numeric if column < len(layout.names) and not layout.names[column].role]
     named = _with_role(layout, *_QUANTITIES)
     values = _with_role(layout, quantity) if quantity else named
@@ -121,7 +130,7 @@ def _positions(layout: Layout, options: Options, quantity: str | None) -> list[i
             raise ValueError("columns (--columns) asks for one column twice")
         return positions
     if layout.names:
-        return _by_name(layout, quantity)
+        return _by_name(layout, quantity, options.shells)
     if len(positions := _numeric(layout)) != 2:
         commas = " (or its decimal commas clash with the commas between cells)" * (layout.separator == ",")
         raise ValueError(
@@ -165,6 +174,24 @@ def _check_scales(layout: Layout, positions: list[int], is_confirmed: bool) -> N
             warn(f"{cause}; its numbers are taken as they stand")
 
 
+def _shells(layout: Layout, role: str | None, given: str | None) -> tuple[str | None, str | None]:
+    if given:
+        return None if given == "no" else given, None
+    if role == "outer radius":
+        return "outer", None
+    if role == "thickness":
+        raise ValueError(
+            f"{_listed(layout, _with_role(layout, role))} suggests one row a shell, but not which end is the centre. "
+            f"Put the rows in order from the centre out, and give {option('shells', 'thickness')}"
+        )
+    hints = [
+        name.text
+        for name in layout.names
+        if name.role in ("inner radius", "thickness") or speaks_of_shells(name.text)
+    ]
+    return None, hints[0] if hints else None
+
+
 def choose_columns(layout: Layout, options: Options) -> Columns:
     quantity = options.quantity or ("dn" if options.base_index else None)
     positions = _positions(layout, options, quantity)
@@ -181,4 +208,9 @@ def choose_columns(layout: Layout, options: Options) -> Columns:
         )
     _check_scales(layout, positions, bool(options.columns))
     unit = _unit(layout, positions[0], options.unit)
-    return Columns(positions, quantity, unit, roles[0] != "radius" and not options.columns)
+    shells, hint = _shells(layout, roles[0], options.shells)
+    inner = next(iter(_with_role(layout, "inner radius")), None) if shells == "outer" else None
+    may_span_diameter = roles[0] not in ("radius", "outer radius") and not options.columns
+    return Columns(
+        positions, quantity, unit, may_span_diameter, shells, hint, None if inner in positions else inner
+    )

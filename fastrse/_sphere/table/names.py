@@ -6,8 +6,14 @@ from typing import NamedTuple
 
 # Written without spaces, as names are compared.
 _ROLES = {
-    "radius": "r rho radius radii rad radialposition radialcoordinate radialdistance rcoordinate outerradius "
+    "radius": "r rho radius radii rad radialposition radialcoordinate radialdistance rcoordinate "
     "normalisedradius normalizedradius",
+    "outer radius": "outerradius outerradii outerr radiusouter rout router ro rmax rto rend externalradius "
+    "outsideradius upperradius maxradius endradius outerboundary",
+    "inner radius": "innerradius innerradii innerr radiusinner rin rinner rmin rfrom rstart internalradius "
+    "insideradius lowerradius minradius startradius innerboundary",
+    "thickness": "thickness thicknesses thick width dr deltar",
+    "shell": "shell layer shellno layerno shellnumber layernumber shell# layer# shellid layerid shellindex layerindex",
     "position": "x position pos distance xposition xcoordinate coordinate",
     "eps": "eps epsr er permittivity relativepermittivity relpermittivity dielectricconstant "
     "dielectricfunction epsrxx epsrav",
@@ -24,6 +30,7 @@ _SYMBOLS = {"ε": " eps", "δ": " delta ", "∆": " delta ", "κ": " kappa ", "�
 _REAL = {"re", "real", "'"}
 _IMAGINARY = {"im", "imag", "imaginary", "''"}
 _FILLERS = {"part", "of", "the"}
+_SHELL_WORDS = {"shell", "shells", "layer", "layers", "each"}
 
 _UNIT_NAMES = {"m": "", "cm": "centi", "mm": "milli", "um": "micro", "nm": "nano", "pm": "pico"}
 _UNITS = {
@@ -60,6 +67,10 @@ def _folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().strip().replace("−", "-")
 
 
+def speaks_of_shells(text: str) -> bool:
+    return bool(_SHELL_WORDS & set(re.findall(r"[a-z]+", _folded(text))))
+
+
 def length_unit(text: str) -> str | None:
     """The usual symbol of the length unit that the text names."""
     return _UNITS.get(_folded(text).strip("()[]{} "))
@@ -84,9 +95,15 @@ def _role(words: list[str]) -> str | None:
     parts = {word for word in words if word in _REAL | _IMAGINARY}
     rest = [word for word in words if word not in parts | _FILLERS]
     role = _ROLE_OF.get("".join(rest))
+    if role is None and 0 < len(plain := [word for word in rest if word not in _SHELL_WORDS]) < len(rest):
+        role = _role(plain)  # as in "layer thickness"
     if role is None and len(rest) > 1:  # a name with its symbol, such as "refractive index n"
         named, symbol = _ROLE_OF.get("".join(rest[:-1])), _ROLE_OF.get(rest[-1])
-        if named == symbol or {named, symbol} == {"radius", "position"}:
+        if (
+            named == symbol
+            or {named, symbol} == {"radius", "position"}
+            or (named in ("outer radius", "inner radius", "thickness") and rest[-1] in ("r", "d", "t", "h"))
+        ):
             role = named
     if parts and role not in ("eps", "n", "dn", "mu"):
         return None
@@ -118,4 +135,7 @@ def read_name(text: str) -> Name:
     role = None if _DERIVED.search(plain) else _role(words)
     if role == "radius" and "diameter" in notes:
         role = "diameter"
+    if role == "radius" and (side := next((note for note in notes if note in ("outer", "inner")), None)):
+        role = f"{side} radius"
+        notes.remove(side)
     return Name(text, role, notes[-1] if notes else "")

@@ -24,6 +24,7 @@ class Options(NamedTuple):
     background_eps: complex = 1.0
     unit: str | None = None
     gain: bool = False
+    shells: str | None = None
 
     def checked(self) -> "Options":
         if self.unit is not None and not isinstance(self.unit, str):
@@ -37,6 +38,7 @@ class Options(NamedTuple):
             columns=_columns(self.columns),
             decimal=_choice("decimal", self.decimal, (".", ",")),
             half=_choice("half", self.half, ("mean", "positive", "negative")),
+            shells=_choice("shells", self.shells, ("outer", "thickness", "no")),
             core_eps=_core_eps(self.core_eps),
             background_eps=complex_number("background_eps", self.background_eps),
         )

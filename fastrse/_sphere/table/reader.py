@@ -27,6 +27,7 @@ def read_profile(
     background_eps: complex = 1.0,
     unit: str | None = None,
     gain: bool = False,
+    shells: str | None = None,
 ) -> Sphere:
     """The sphere in a text table of radius against ε, n, n and an extinction coefficient, or Δn.
 
@@ -40,13 +41,14 @@ def read_profile(
     decimal: "." or ","; the other mark may then separate thousands.
     half: "mean", "positive" or "negative", for signed positions across the diameter.
     core_eps: ε inside the first radius, or "first" to continue the first row's value.
+    shells: "outer" or "thickness" if each row is one uniform shell, given so; "no" for a smooth profile.
     background_eps, gain: as for Sphere.
     unit: a label for the radii, if the header has none.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {path!r:.60}")
     given = Options(
-        quantity, base_index, cast(Any, columns), decimal, half, core_eps, background_eps, unit, gain
+        quantity, base_index, cast(Any, columns), decimal, half, core_eps, background_eps, unit, gain, shells
     )
     options = given.checked()
     try:
@@ -59,7 +61,18 @@ def _read(path: str | os.PathLike[str], options: Options) -> Sphere:
     wanted = {column.casefold() for column in options.columns or () if isinstance(column, str)}
     layout = find_layout(read_lines(path), wanted)
     columns = choose_columns(layout, options)
-    numbers = read_values(layout, columns.positions, options.decimal)
+    extra = [] if columns.inner_radii is None else [columns.inner_radii]
+    numbers, inner_radii = np.split(
+        read_values(layout, columns.positions + extra, options.decimal), [len(columns.positions)]
+    )
+    # A table from the centre with two rows at a radius already says where the jumps are.
+    has_jumps = not numbers[0].all() and (np.diff(numbers[0]) == 0).any()
+    shells = options.shells if has_jumps else columns.shells
+    if columns.hint_of_shells and not has_jumps:
+        raise ValueError(
+            f"{columns.hint_of_shells!r:.40} suggests one row a shell. If so, and the radii are the outer ones, give "
+            f"{option('shells', 'outer')}; for samples of a smooth profile, give {option('shells', 'no')}"
+        )
     lines = [row.line.number for row in layout.rows]
     # Only a value without a column for its imaginary part may be complex.
     must_be_real = numbers if len(numbers) == 3 else numbers[:1]
@@ -72,7 +85,8 @@ def _read(path: str | os.PathLike[str], options: Options) -> Sphere:
     return sphere_from_arrays(
         numbers[0].real,
         numbers[1] + 1j * numbers[2] if len(numbers) == 3 else numbers[1],
-        options._replace(quantity=columns.quantity, unit=columns.unit),
+        options._replace(quantity=columns.quantity, unit=columns.unit, shells=shells),
         lines=lines,
         may_span_diameter=columns.may_span_diameter,
+        inner_radii=inner_radii[0].real if extra else None,
     )
