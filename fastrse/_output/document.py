@@ -112,6 +112,11 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
         one_of("static", settings["static"], STATIC_SETS)
 
 
+def _gap(data: Mapping[str, Any]) -> Gap:
+    re_k, im_k = ((float(low), float(high)) for low, high in (data["re_k"], data["im_k"]))
+    return Gap(angular_momentum(data["l"]), polarisation(data["pol"]), re_k, im_k, data["missing"])
+
+
 def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
     columns = {key: [mode[key] for mode in document["modes"]] for key in MODE_KEYS}
     k = _array({"re": columns["k_re"], "im": columns["k_im"]})
@@ -127,15 +132,11 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
         arrays = {name: _array(data) for name, data in document["coefficients"].items()}
         arrays["b"] = arrays["b"].reshape(len(arrays["b"]), len(k))
         coefficients = Coefficients(**arrays)
-    gaps = (
-        Gap(**gap | {side: tuple(map(float, gap[side])) for side in ("re_k", "im_k")})
-        for gap in document["gaps"]
-    )
     spectrum = Spectrum._build(
         sphere_from_description(document["sphere"]),
         document["settings"],
         complete=document["complete"],
-        gaps=tuple(gaps),
+        gaps=tuple(map(_gap, document["gaps"])),
         coefficients=coefficients,
         selected_from=selected_from,
         k=k,
