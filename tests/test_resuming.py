@@ -138,3 +138,51 @@ def test_someone_elses_file_is_left_alone(name, tmp_path):
         scan(spheres.linear, **SETTINGS, out=tmp_path / "scan.nc")
     assert os.listdir(tmp_path) == [name]
     assert (tmp_path / name).read_text() == "a year of measurements" * 100
+
+
+RACE = """
+import multiprocessing, os, time
+from fastrse._studies.store import Store
+from fastrse._studies.results import Results
+from fastrse._studies.points import Points
+
+def contend(path, together, outcomes):
+    results = Results(Points.checked({"B": [1]}), [1], ["TE"])
+    together.wait()
+    try:
+        store = Store(path, {})
+        store.load_into(results)
+    except ValueError as error:
+        together.wait()
+        outcomes.put("refused" if "another scan is writing" in str(error) else str(error))
+    else:
+        together.wait()  # the others have been refused, and have cleaned up
+        outcomes.put("kept" if os.path.exists(path + ".partial") else "lost")
+        store.close()
+
+context = multiprocessing.get_context("fork")
+for batch in range(3):
+    races = [(f"{batch}-{n}.nc", context.Barrier(2), context.SimpleQueue()) for n in range(10)]
+    processes = [context.Process(target=contend, args=race) for race in races for _ in range(2)]
+    [process.start() for process in processes], [process.join() for process in processes]
+    for _, _, outcomes in races:
+        print(*sorted([outcomes.get(), outcomes.get()]))
+"""
+
+
+def test_of_two_scans_that_start_together_one_runs_and_keeps_its_journal(run_python, tmp_path):
+    assert run_python(RACE).stdout.splitlines() == ["kept refused"] * 30
+    assert os.listdir(tmp_path) == ["script.py"]
+
+
+def test_the_result_is_on_the_disk_before_the_journal_goes(tmp_path, monkeypatch):
+    synced = []
+
+    def fsync(descriptor, real=os.fsync):
+        if os.path.samestat(os.fstat(descriptor), tmp_path.stat()):
+            synced.append({"scan.nc", "scan.nc.partial"} <= set(os.listdir(tmp_path)))
+        real(descriptor)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    scan(spheres.linear, {"B": [12]}, 1, "TE", 2, out=tmp_path / "scan.nc")
+    assert synced == [True]

@@ -1,14 +1,13 @@
 """A scan on disk: a journal of finished tasks while it runs, and one NetCDF file when it is done.
 
-The journal is SQLite, whose transactions survive kill -9 and a full disk, and whose lock keeps a
-second scan away from the same path.
+The journal is SQLite, whose transactions survive kill -9 and a full disk.
 """
 
 import io
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ import numpy as np
 from .._checks import check_version
 from .._files import PathLike, check_writable
 from .job import Batch
+from .lock import Lock
 from .netcdf import read_fingerprints, read_netcdf, write_netcdf
 from .results import Results
 
@@ -32,9 +32,11 @@ class Store:
         check_writable(path)
         self.path, self.identity = Path(path), identity
         self._journal_path = self.path.with_name(self.path.name + ".partial")
-        self._has_entries = self._journal_path.exists()
-        with self._reporting():
+        with self._reporting(), ExitStack() as stack:
+            stack.callback(Lock(Path(f"{self._journal_path}-lock")).release)
+            self._has_entries = self._journal_path.exists()
             self._journal = sqlite3.connect(self._journal_path, timeout=0.2, isolation_level=None)
+            self._locked = stack.pop_all()
 
     def refusal(self, reason: str) -> ValueError:
         return ValueError(
@@ -116,7 +118,8 @@ class Store:
         self._has_entries = False
 
     def close(self) -> None:
-        self._journal.close()
-        if not self._has_entries:
-            for suffix in ("-wal", ""):
-                Path(f"{self._journal_path}{suffix}").unlink(missing_ok=True)
+        with self._locked:
+            self._journal.close()
+            if not self._has_entries:
+                for suffix in ("-wal", ""):
+                    Path(f"{self._journal_path}{suffix}").unlink(missing_ok=True)
