@@ -1,6 +1,7 @@
 """The library inside other people's programs and on other people's machines."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -102,7 +103,7 @@ assert not changed, changed
 """)
 
 
-def test_two_first_runs_at_once_from_a_read_only_install_with_no_home(tmp_path):
+def test_two_first_runs_at_once_from_a_read_only_install_with_no_home_and_no_jit(tmp_path):
     install, scratch = tmp_path / "install", tmp_path / "scratch"
     scratch.mkdir()
     for package in (fastrse, fastrse_kernels):
@@ -121,6 +122,7 @@ def test_two_first_runs_at_once_from_a_read_only_install_with_no_home(tmp_path):
         "HOME": str(tmp_path / "nobody"),
         "TMPDIR": str(scratch),
         "PYTHONDONTWRITEBYTECODE": "1",
+        "NUMBA_DISABLE_JIT": "1",  # which people set for their own code
     }
     options = {
         "env": environment,
@@ -152,6 +154,24 @@ from fastrse._radial.quadrature import gauss_rule
 print(gauss_rule(2)[0][1] ** -2)
 """)
     assert float(done.stdout) == pytest.approx(3)
+
+
+ONE_KERNEL = """
+from fastrse._radial.quadrature import gauss_legendre, gauss_rule
+print(round(gauss_rule(2)[0][1] ** -2, 12), len(gauss_legendre.stats.cache_hits))
+"""
+
+
+def test_a_damaged_cache_is_compiled_again_and_a_full_disk_is_no_obstacle(run_python, tmp_path):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
+    full = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert run_python(full + ONE_KERNEL, **options).stdout == "3.0 0\n"
+    assert run_python(ONE_KERNEL, **options).stdout == "3.0 0\n"
+    for suffix in ("nbi", "nbc"):
+        (path,) = (tmp_path / "cache").rglob(f"*.{suffix}")
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+        assert run_python(ONE_KERNEL, **options).stdout == "3.0 0\n"
+    assert run_python(ONE_KERNEL, **options).stdout == "3.0 1\n", "the cache is mended"
 
 
 @pytest.mark.parametrize(

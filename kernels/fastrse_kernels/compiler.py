@@ -11,14 +11,24 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
 # Of the fast-math flags only fused multiply-add: the others delete NaN guards or reorder sums.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def _fingerprint() -> str:
@@ -64,18 +74,49 @@ def _writable_cache() -> Path | None:
 CACHE = _writable_cache()
 
 
+@contextmanager
+def _configured(name: str, value: Any) -> Iterator[None]:
+    hosts_choice = getattr(numba.config, name)
+    setattr(numba.config, name, value)
+    try:
+        yield
+    finally:
+        setattr(numba.config, name, hosts_choice)
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time, so nothing that happens to it may stop the program."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
+class _Compiled(CPUDispatcher):
+    """Compiled even under NUMBA_DISABLE_JIT, which people set for their own code: packs exist only compiled."""
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, _configured("DISABLE_JIT", 0):
+            return super().compile(signature)
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an entry point, called from Python, on first use; cache it where there is a place."""
-    if CACHE is None:
-        return numba.njit(**_OPTIONS)(function)
-    hosts_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(CACHE)  # read once, by the decorator
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = hosts_choice
+    compiled = _Compiled(function, targetoptions=dict(_OPTIONS))
+    if CACHE is not None:
+        with suppress(OSError, RuntimeError), _configured("CACHE_DIR", str(CACHE)):
+            compiled._cache = _ForgivingCache(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _Compiled(function, targetoptions=_OPTIONS | {"no_cpython_wrapper": True})
