@@ -1,5 +1,7 @@
 import os
 import re
+import subprocess
+import sys
 import threading
 import time
 
@@ -177,3 +179,33 @@ def test_bad_settings_are_refused_before_any_work(changes, error, cause):
             **{"make_sphere": spheres.linear, "parameters": {"B": [12]}, "l": 1, "pol": "TE", "kmax": 5}
             | changes
         )
+
+
+def test_workers_may_keep_their_bases(run_python):
+    done = run_python("""
+import time, numpy as np
+from fastrse._expansion import keeping
+from fastrse._studies import workers
+
+def fill():
+    from fastrse._expansion import keeping
+    keeping.kept(time.time(), lambda: np.ones(keeping.KEPT_BYTES // 8))
+    time.sleep(1.2)  # loky looks at most once a second
+
+pool = workers._pool(1)
+first = pool.submit(workers.os.getpid).result()
+pool.submit(fill).result()
+print(pool.submit(workers.os.getpid).result() == first)
+""")
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+def test_a_worker_ends_with_a_parent_that_getppid_does_not_show():
+    """As on Windows: here the process that it must watch is not its parent at all."""
+    parent = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
+    script = f"import time; from fastrse._studies import workers; workers._start_worker({parent.pid})"
+    script += "; time.sleep(1); print('watching', flush=True); time.sleep(100)"
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as worker:
+        assert worker.stdout.readline() == "watching\n"
+        parent.communicate(b"\n")
+        assert worker.wait(20) == 1

@@ -9,13 +9,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import cloudpickle
 import numpy as np
+import psutil
 
 from .._checks import warn
+from .._expansion.keeping import KEPT_BYTES
 from .._threads import one_core, thread_count
 from .job import Batch, Job, Task, failed_task, run_task, same_sphere
 
@@ -83,14 +86,27 @@ def _in_folder(folder: str, function: Callable[..., Any], *arguments: Any) -> An
     return function(*arguments)
 
 
-def _start_worker(parent: int) -> None:
+def _is_alive(process: psutil.Process) -> bool:
+    """psutil tells a reused number from the process itself. On Windows, getppid never changes."""
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def _start_worker(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    from loky import process_executor
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while _is_alive(parent):
+                time.sleep(0.5)
         os._exit(1)
 
+    # loky restarts a worker that has grown. Ours keep bases on purpose, and the heap around them grows too.
+    process_executor._MAX_MEMORY_LEAK_SIZE += 3 * KEPT_BYTES
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
