@@ -4,7 +4,7 @@ import pytest
 from reference_rows import SPECTRA, nearest, row
 
 from fastrse import Layer, Sphere, resonances, solve, spheres
-from fastrse._expansion import keeping, pole
+from fastrse._expansion import keeping, memory, pole
 
 FORMS = [("TE", None), ("TM", None), ("TM", "VC"), ("TM", "VSC"), ("TM", "MVSC")]
 SIZE = Sphere([Layer(0.8, 4), Layer(1, 1)])
@@ -197,3 +197,19 @@ def test_any_basis_and_an_absorbing_background(basis_eps):
 def test_bad_input_is_refused(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         solve(**{"sphere": spheres.linear(), "l": 3, "pol": "TM", "N": 100} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("membership", "mount", "name"),
+    [("0::", "", "memory.max"), ("5:cpu:/other\n4:memory:", "memory", "memory.limit_in_bytes")],
+)
+def test_a_batch_jobs_memory_limit_is_seen(membership, mount, name, tmp_path, monkeypatch):
+    step = tmp_path / "sys/fs/cgroup" / mount / "slurm/job_7/step_0"
+    step.mkdir(parents=True)
+    (step / name).write_text("max\n")
+    (step.parent / name).write_text("1000000000\n")
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(f"{membership}/slurm/job_7/step_0\n")
+    monkeypatch.setattr(memory, "_group_limits", lambda real=memory._group_limits: real(tmp_path))
+    with pytest.raises(ValueError, match=r"and 0(\.\d+)? GB is free"):
+        solve(spheres.linear(), 2, "TM", 5000)

@@ -1,6 +1,8 @@
 """Refuse an expansion that will not fit, before anything is allocated."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -8,7 +10,25 @@ import psutil
 from .._sphere.layers import Sphere, structure_of
 from .problem import Setup, has_static_pole
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+def _group_limits(root: Path = Path("/")) -> Iterator[int]:
+    """The memory limits of this process's control group and those above it: a container's, or a SLURM job's."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        # A line with no controller is of cgroups' version 2.
+        mount, name = (
+            root / "sys/fs/cgroup" / controllers,
+            "memory.limit_in_bytes" if controllers else "memory.max",
+        )
+        for level in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+            with suppress(OSError, ValueError):  # hidden by a container, or the word "max"
+                yield int((mount / level / name).read_text())
 
 
 def _available_bytes() -> int:
@@ -18,11 +38,7 @@ def _available_bytes() -> int:
 
         if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             bounds.append(cap - usage.vms)
-    for name in _CONTAINER_LIMITS:
-        try:
-            bounds.append(int(Path(name).read_text()) - usage.rss)
-        except (OSError, ValueError):  # no container, or the word "max"
-            continue
+    bounds += [limit - usage.rss for limit in _group_limits()]
     return max(min(bounds), 0)
 
 
