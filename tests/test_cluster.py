@@ -1,7 +1,11 @@
 """A real Dask cluster of worker processes, on loopback."""
 
+import importlib
 import os
 import signal
+import socket
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -48,3 +52,53 @@ def test_the_command_takes_a_scheduler_address(client, cli, tmp_path):
     assert stream.data
     assert cli("scan study.toml --out near.nc")[0] == 0
     assert fastrse.load("far.nc").identical(fastrse.load("near.nc"))
+
+
+def test_a_module_that_the_workers_lack(client, tmp_path, monkeypatch):
+    (tmp_path / "my_spheres.py").write_text("import fastrse\ndef make(B): return fastrse.spheres.linear(B)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(OSError, match=r"worker cannot load.*my_spheres.*same modules.*With a \.nc file"):
+        scan(importlib.import_module("my_spheres").make, *SETTINGS, client=client)
+
+
+def test_a_file_that_the_workers_lack(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # which the workers do not follow
+    (tmp_path / "bead.csv").write_text("r,n\n0,2\n1,2\n")
+
+    def make(outside):
+        return fastrse.read_profile("bead.csv", background_eps=outside)
+
+    with pytest.raises(OSError, match=r"worker cannot build.*bead.csv.*finished points are saved"):
+        scan(make, {"outside": [1, 2]}, 1, "TE", 2, client=client, out="scan.nc")
+
+
+def test_a_lost_scheduler_loses_no_point(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = f"-m distributed.cli.dask_scheduler --host 127.0.0.1 --port {port} --no-dashboard"
+    command += " --dashboard-address 127.0.0.1:0"
+    address, quiet = f"tcp://127.0.0.1:{port}", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    scheduler = subprocess.Popen([sys.executable, *command.split()], **quiet)
+    command = (
+        f"-m distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard"
+    )
+    worker, victim = subprocess.Popen([sys.executable, *command.split()], **quiet), scheduler.pid
+
+    def make(B):
+        if B > 10 and os.getppid() == main:
+            os.kill(victim, signal.SIGKILL)
+        return spheres.linear(B)
+
+    main = os.getpid()
+    try:
+        with (
+            distributed.Client(address, timeout=60, set_as_default=False) as client,
+            pytest.raises(OSError, match=r"scheduler was lost.*The [1-9]\d+ finished points are saved"),
+        ):
+            scan(make, *SETTINGS, client=client, out=tmp_path / "scan.nc")
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
+    assert scan(spheres.linear, *SETTINGS, cores=1, out=tmp_path / "scan.nc")["complete"].all()

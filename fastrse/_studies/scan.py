@@ -4,8 +4,8 @@ import hashlib
 import inspect
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from .._progress import progress_bar
 from .._resonances.regions import Window
 from .._sphere.layers import Sphere
 from .._version import __version__
-from .cluster import run_on_cluster
+from .cluster import ClusterError, run_on_cluster
 from .job import FAILED, INCOMPLETE, Batch, Job, Task, same_sphere
 from .points import Points
 from .results import Results
@@ -129,6 +129,19 @@ def _spot_check(job: Job, points: Points, batch: Batch) -> None:
             )
 
 
+@contextmanager
+def _saying_what_is_kept(results: Results, out: PathLike | None) -> Iterator[None]:
+    try:
+        yield
+    except ClusterError as error:
+        kept = (
+            f"The {results.done.sum()} finished points are saved; run the same scan again to go on from there"
+        )
+        if out is None:
+            kept = "With a .nc file as the output, a scan saves its finished points and can be resumed"
+        raise OSError(f"{error}. {kept}") from None
+
+
 def _report(results: Results) -> None:
     remarked = (results.message != "") & (results.status != FAILED) & (results.status != INCOMPLETE)
     kinds = {
@@ -216,7 +229,10 @@ def scan(
             store.load_into(results)
             _check_spheres(job, results, store)
         numbers, task_of = _tasks(job, results)
-        with progress_bar(progress, "scan", total, int(results.done.sum())) as bar:
+        with (
+            progress_bar(progress, "scan", total, int(results.done.sum())) as bar,
+            _saying_what_is_kept(results, out),
+        ):
             run = (
                 run_locally(job, numbers, task_of, cores)
                 if client is None
