@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from . import analysis, plots, spheres
     from ._checks import AccuracyWarning
     from ._expansion.solver import solve
+    from ._input.reader import read_profile
     from ._output.formats import load, save
     from ._resonances.wavelengths import resonances_between
     from ._resonances.window import resonances
     from ._spectrum.spectrum import Spectrum
     from ._sphere.layers import Layer, Sphere
-    from ._sphere.table.reader import read_profile
     from ._studies.convergence import convergence
     from ._studies.scan import scan
 
@@ -26,7 +26,7 @@ _HOMES = {
     "Sphere": "._sphere.layers",
     "convergence": "._studies.convergence",
     "load": "._output.formats",
-    "read_profile": "._sphere.table.reader",
+    "read_profile": "._input.reader",
     "resonances": "._resonances.window",
     "resonances_between": "._resonances.wavelengths",
     "save": "._output.formats",

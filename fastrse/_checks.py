@@ -146,3 +146,9 @@ def check_version(owner: str, version: Any, newest: int) -> None:
         raise ValueError(
             f"{owner} has version {version}, which needs a newer fastrse; this one knows version {newest}"
         )
+
+
+def option(name: str, value: Any) -> str:
+    """An option as Python and as the command line take it, since a message reaches users of both."""
+    typed = ",".join(map(str, value)) if isinstance(value, list) else value
+    return f"{name}={value!r} (--{name.replace('_', '-')} {typed})"

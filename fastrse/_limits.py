@@ -6,6 +6,7 @@ MAX_MODES = 10_000  # in one window, as estimated from the optical path
 MAX_OPTICAL_SIZE = 200_000  # kmax · ∫ |n| dr, in radians
 MAX_LAYERS = 20_000
 MAX_PIECES = 200_000  # smooth pieces of one sphere, such as the rows of a table
+MAX_ROWS = MAX_PIECES
 MAX_MATERIAL = 1e10  # |ε| and |μ|
 MIN_RADIUS, MAX_RADIUS = 1e-30, 1e30
 MAX_EXPRESSION_LENGTH = 10_000

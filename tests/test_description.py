@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from fastrse import Layer, Sphere, read_profile
-from fastrse._sphere.description import describe_sphere, sphere_from_description
+from fastrse._input.description import sphere_from_description
+from fastrse._sphere.describing import describe_sphere
 
 SAMPLES = Path(__file__).parent / "samples"
 MANUAL = Path(__file__).parents[1] / "docs" / "profiles.md"

@@ -15,7 +15,7 @@ import matplotlib
 import pytest
 
 import fastrse
-from fastrse._sphere.description import sphere_from_description
+from fastrse._input.description import sphere_from_description
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

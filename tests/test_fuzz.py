@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import fastrse
-from fastrse._sphere.description import sphere_from_description
+from fastrse._input.description import sphere_from_description
 
 PACKAGE = str(Path(fastrse.__file__).parent)
 SAMPLES = Path(__file__).parent / "samples"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fastrse import read_profile
-from fastrse._sphere.description import sphere_from_description
+from fastrse._input.description import sphere_from_description
 
 SHELLS = [(i, 5 * i, 5 * i + 5, 2 - ((i + 0.5) / 10) ** 2) for i in range(10)]
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_version, collected_warnings, real_number, whole_number
+from .._input.description import checked_keys, sphere_from_description
 from .._limits import MAX_FILE_BYTES, MAX_L, MAX_SCAN_POINTS
-from .._sphere.description import checked_keys, sphere_from_description
 from .._sphere.layers import Sphere
 from .._studies.points import Points
 

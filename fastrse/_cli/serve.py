@@ -9,10 +9,10 @@ from typing import Any, BinaryIO, TextIO
 import fastrse
 
 from .._checks import check_version, collected_warnings, one_of
+from .._input.description import checked_keys, sphere_from_description
 from .._limits import MAX_FILE_BYTES
 from .._output.document import as_json
 from .._output.formats import as_document
-from .._sphere.description import checked_keys, sphere_from_description
 from .._version import __version__
 from .inputs import scan_arguments
 

@@ -20,9 +20,10 @@ from .._checks import (
 from .._expansion.coefficients import Coefficients
 from .._expansion.static import STATIC_SETS
 from .._files import PathLike
+from .._input.description import sphere_from_description
 from .._radial.families import FAMILIES
 from .._spectrum.spectrum import Gap, Spectrum
-from .._sphere.description import describe_sphere, sphere_from_description
+from .._sphere.describing import describe_sphere
 from .._version import __version__
 
 FORMAT, VERSION = "fastrse-spectrum", 1

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from .._checks import check_version
 from .._files import PathLike, atomic_path
 from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
-from .._sphere.description import describe_sphere
+from .._sphere.describing import describe_sphere
 from .._studies.netcdf import read_netcdf, with_real_parts, write_netcdf
 from .._version import __version__
 from .document import (

@@ -10,7 +10,7 @@ from .._expansion.basis import Basis
 from .._expansion.coefficients import basis_states
 from .._files import PathLike, atomic_path
 from .._spectrum.spectrum import Spectrum
-from .._sphere.description import describe_sphere
+from .._sphere.describing import describe_sphere
 from .._version import __version__
 from .document import FORMAT, MODE_KEYS, VERSION, as_json, is_whole
 from .studies import with_free_names

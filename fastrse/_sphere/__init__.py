@@ -1,1 +1,1 @@
-"""What a sphere is: layers, their profiles, and the files and descriptions that they come from."""
+"""What a sphere is: layers, expressions, and profiles fitted to rounding accuracy."""

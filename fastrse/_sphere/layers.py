@@ -178,7 +178,7 @@ class Sphere:
 
     def __reduce__(self) -> tuple[Any, ...]:
         from .. import _pickles
-        from .description import describe_sphere
+        from .describing import describe_sphere
 
         return _pickles.sphere_version_1, (describe_sphere(self),)
 

@@ -20,7 +20,7 @@ from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._resonances.window import resonances
 from .._spectrum.spectrum import Spectrum
-from .._sphere.description import describe_sphere
+from .._sphere.describing import describe_sphere
 from .._sphere.layers import Sphere, checked_sphere
 from .._version import __version__
 from .netcdf import with_real_parts

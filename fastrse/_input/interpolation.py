@@ -4,7 +4,7 @@ import numpy as np
 
 from fastrse_kernels.chebyshev import ROUNDING
 
-from ..piecewise import Piecewise
+from .._sphere.piecewise import Piecewise
 
 _STENCIL = 5
 

@@ -1,17 +1,11 @@
-"""The options that settle an ambiguous table, and how messages spell them."""
+"""The options that settle an ambiguous table."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..._checks import complex_number, one_of, real_number, whole_number
+from .._checks import complex_number, one_of, real_number, whole_number
 
 _MOST_COLUMNS = 10_000
-
-
-def option(name: str, value: Any) -> str:
-    """An option as Python and as the command line take it, since a message reaches users of both."""
-    typed = ",".join(map(str, value)) if isinstance(value, list) else value
-    return f"{name}={value!r} (--{name.replace('_', '-')} {typed})"
 
 
 class Options(NamedTuple):

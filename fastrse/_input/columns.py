@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from ..._checks import warn
-from .cells import SPACES, is_number
-from .layout import Layout
-from .names import is_unit, length_unit, read_name, speaks_of_shells, states_scale, unit_label
-from .options import Options, option
+from .._checks import option, warn
+from .._tables.cells import SPACES, is_number
+from .._tables.layout import Layout
+from .._tables.names import is_unit, length_unit, read_name, speaks_of_shells, states_scale, unit_label
+from .options import Options
 
 _QUANTITIES = ("eps", "n", "dn")
 _WHICH_COLUMNS = "give the radius, the value and any imaginary part, by name or by number, as in " + option(

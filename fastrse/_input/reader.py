@@ -6,13 +6,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..layers import Sphere
+from .._checks import option
+from .._sphere.layers import Sphere
+from .._tables.layout import find_layout
+from .._tables.lines import read_lines
+from .._tables.values import read_values
 from .building import sphere_from_arrays
 from .columns import choose_columns
-from .layout import find_layout
-from .lines import read_lines
-from .options import Options, option
-from .values import read_values
+from .options import Options
 
 
 def read_profile(

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._limits import MAX_MATERIAL, MAX_PIECES, MAX_RADIUS, MIN_RADIUS
-from ..layers import Layer, Sphere
-from ..piecewise import Piecewise
+from .._checks import option
+from .._limits import MAX_MATERIAL, MAX_PIECES, MAX_RADIUS, MIN_RADIUS
+from .._sphere.layers import Layer, Sphere
+from .._sphere.piecewise import Piecewise
 from .halves import folded_profile, warn_if_unsigned_scan
-from .options import Options, option
+from .options import Options
 from .radial import Profile, Rows, radial_profile
 from .shells import shell_layers
 

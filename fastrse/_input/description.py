@@ -12,12 +12,12 @@ from fastrse_kernels.chebyshev import TERMS
 
 from .._checks import complex_number, real_array, real_number
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES
-from .expression import RESERVED_NAMES, Expression
-from .layers import Layer, Material, Sphere, resolved_layers, structure_of
-from .piecewise import Piecewise
-from .table.building import sphere_from_arrays
-from .table.options import Options
-from .table.reader import read_profile
+from .._sphere.expression import RESERVED_NAMES, Expression
+from .._sphere.layers import Layer, Material, Sphere
+from .._sphere.piecewise import Piecewise
+from .building import sphere_from_arrays
+from .options import Options
+from .reader import read_profile
 
 _SHARED_KEYS = ("background_eps", "unit", "gain")
 _FILE_OPTIONS = ("quantity", "base_index", "columns", "decimal", "half", "core_eps", "shells", *_SHARED_KEYS)
@@ -182,36 +182,3 @@ def sphere_from_description(
     if isinstance(data["profile"], Mapping) and "file" in data["profile"]:
         return _file_sphere(data, values, folder or "")
     return _array_sphere(data, values)
-
-
-def _describe(material: Any, parameters: dict[str, Any]) -> Any:
-    if isinstance(material, Piecewise):
-        return {
-            "edges": material.edges.tolist(),
-            "re": material.series.real.tolist(),
-            "im": material.series.imag.tolist(),
-            "errors": material.errors.tolist(),
-        }
-    if isinstance(material, Expression):
-        parameters.update({name: _describe(value, {}) for name, value in material.parameters.items()})
-        return material.text
-    return [material.real, material.imag] if material.imag else material.real
-
-
-def describe_sphere(sphere: Sphere) -> dict[str, Any]:
-    """Plain data from which `sphere_from_description` rebuilds the sphere, to the last digit."""
-    parameters: dict[str, Any] = {}
-    layers = [
-        {
-            "radius": layer.radius,
-            "eps": _describe(layer.eps, parameters),
-            "mu": _describe(layer.mu, parameters),
-        }
-        for layer in resolved_layers(sphere)
-    ]
-    optional = {"unit": sphere.unit, "gain": structure_of(sphere).has_gain, "parameters": parameters}
-    return {
-        "layers": layers,
-        "background_eps": _describe(sphere.background_eps, {}),
-        **{key: value for key, value in optional.items() if value},
-    }

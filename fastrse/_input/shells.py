@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..._limits import MAX_LAYERS
-from ..layers import Layer
-from .options import Options, option
+from .._checks import option
+from .._limits import MAX_LAYERS
+from .._sphere.layers import Layer
+from .options import Options
 from .radial import Rows
 
 _IF_SMOOTH = f"If the rows are samples of a smooth profile, give {option('shells', 'no')}"

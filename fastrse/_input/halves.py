@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._checks import warn
-from ..piecewise import Piecewise
-from .options import Options, option
+from .._checks import option, warn
+from .._sphere.piecewise import Piecewise
+from .options import Options
 from .radial import Profile, Rows, radial_profile
 
 _AGREEMENT = 1e-3  # of the profile's range

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import warn
-from ..._limits import MAX_LAYERS
-from ..piecewise import Piecewise
+from .._checks import option, warn
+from .._limits import MAX_LAYERS
+from .._sphere.piecewise import Piecewise
 from .interpolation import interpolate
-from .options import Options, option
+from .options import Options
 
 
 class Rows(NamedTuple):

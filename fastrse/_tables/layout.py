@@ -123,7 +123,7 @@ def find_layout(lines: Sequence[Line], wanted: Collection[str]) -> Layout:
     start = next((position for position, row in enumerate(split_lines) if _is_data(row)), None)
     if start is None:
         raise ValueError(
-            "no line holds a radius and a value: two numbers, separated by a comma, a tab, a semicolon or "
+            "no line holds two numbers, separated by a comma, a tab, a semicolon or "
             "spaces" + (f". Line {lines[-1].number} is {lines[-1].text!r:.60}" if lines else "")
         )
     preamble = split_lines[max(start - _HEADER_LINES, 0) : start]

@@ -6,9 +6,9 @@ import os
 import re
 from typing import NamedTuple
 
-from ..._limits import MAX_FILE_BYTES, MAX_LINE_LENGTH, MAX_PIECES
+from .._limits import MAX_FILE_BYTES, MAX_LINE_LENGTH, MAX_ROWS
 
-_MAX_LINES = MAX_PIECES + 1000  # room for a header
+_MAX_LINES = MAX_ROWS + 1000  # room for a header
 # The mark of UTF-32 LE begins with that of UTF-16 LE, so it goes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -88,12 +88,12 @@ def read_lines(path: str | os.PathLike[str]) -> list[Line]:
             raise ValueError(f"line {number} holds binary data; save the table as CSV text")
         if len(line) > MAX_LINE_LENGTH:
             raise ValueError(
-                f"line {number} is past the limit of {MAX_LINE_LENGTH} characters; put one radius on a line"
+                f"line {number} is past the limit of {MAX_LINE_LENGTH} characters; put one row on a line"
             )
         mark = _COMMENT_MARK.match(line)
         lines.append(
             Line(number, line[mark.end() if mark else 0 :].rstrip("\n"), bool(mark), line[-1] == "\n")
         )
         if len(lines) > _MAX_LINES:
-            raise ValueError(f"the table is past the limit of {MAX_PIECES} rows")
+            raise ValueError(f"the table is past the limit of {MAX_ROWS} rows")
     return lines

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._checks import warn
+from .._checks import option, warn
 from .cells import number_parts
 from .layout import Layout, Row
-from .options import option
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in _OTHER_MARK}
@@ -52,7 +51,7 @@ def _number(line: int, text: str, mark: str) -> float:
         raise ValueError(f"line {line}: {text!r:.40} is not a number with the decimal mark {mark!r}")
     number = float((f"{whole}.{fraction}" if mark in text else whole).translate(_FORTRAN_EXPONENT))
     if not abs(number) <= 1e100:
-        raise ValueError(f"line {line}: {text!r:.40} is too large for a radius or a material")
+        raise ValueError(f"line {line}: {text!r:.40} is too large for a table")
     return number
 
 

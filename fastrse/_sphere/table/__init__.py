@@ -1,1 +1,0 @@
-"""Tables of radius against a material: from bytes to lines, cells, columns, numbers and layers."""
