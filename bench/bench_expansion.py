@@ -9,8 +9,8 @@ from fastrse import solve, spheres
 from fastrse._expansion import keeping
 from fastrse._expansion.basis import Basis
 from fastrse._expansion.problem import Problem, Setup
-from fastrse._expansion.trust import distances_to_roots
 from fastrse._radial.medium import Medium
+from fastrse._solve.trust import distances_to_roots
 
 N = 1600
 JOBS = {

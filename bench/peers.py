@@ -14,7 +14,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import eigvals
 from scipy.special import hankel1, hankel2, jv
 
-from fastrse._roots.seeds import hankel_zeros
+from fastrse._radial.seeds import hankel_zeros
 
 
 def inner_radius(B, l, kmax, accuracy):

@@ -8,11 +8,11 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import analysis, plots, spheres
     from ._checks import AccuracyWarning
-    from ._expansion.solver import solve
     from ._input.reader import read_profile
     from ._output.formats import load, save
     from ._resonances.wavelengths import resonances_between
     from ._resonances.window import resonances
+    from ._solve.solver import solve
     from ._spectrum.spectrum import Spectrum
     from ._sphere.layers import Layer, Sphere
     from ._studies.convergence import convergence
@@ -31,7 +31,7 @@ _HOMES = {
     "resonances_between": "._resonances.wavelengths",
     "save": "._output.formats",
     "scan": "._studies.scan",
-    "solve": "._expansion.solver",
+    "solve": "._solve.solver",
 }
 _MODULES = ("analysis", "plots", "spheres")
 

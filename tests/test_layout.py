@@ -6,26 +6,30 @@ import pkgutil
 from pathlib import Path
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 import fastrse
 import fastrse_kernels
 
 # Data flows down this list, and a folder imports only from those above it.
 FLOW = [
-    "_sphere",
+    "_tables",
     "_roots",
+    "_sphere",
+    "_input",
     "_radial",
     "_expansion",
     "_spectrum",
+    "_solve",
     "_resonances",
     "_studies",
+    "analysis",
     "_output",
+    "plots",
+    "_paper",
     "_cli",
 ]
-UPWARD_BY_DESIGN = {
-    ("_expansion/solver.py", "_spectrum"),  # `solve` returns a Spectrum
-    ("_spectrum/spectrum.py", "_output"),  # `save` and `load`, imported on use
-}
+UPWARD_BY_DESIGN = {("_spectrum/spectrum.py", "_output")}  # `save` and `load`, imported on use
 
 
 def imported_modules(path):
@@ -53,6 +57,31 @@ def test_imports_point_against_the_flow():
         if module.split(".")[0] in FLOW[level + 1 :]
     }
     assert upward == UPWARD_BY_DESIGN
+    assert {path.parent.name for path in root.glob("*/__init__.py")} == set(FLOW)
+
+
+def test_no_folder_reads_the_private_attributes_of_anothers_objects():
+    root = Path(fastrse.__file__).parent
+    read, written = set(), set()
+    for folder in FLOW:
+        for node in (
+            node for path in (root / folder).glob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+        ):
+            if isinstance(node, ast.Attribute):
+                (written if isinstance(node.ctx, ast.Store) else read).add((folder, node.attr))
+            elif isinstance(node, ast.FunctionDef | ast.AnnAssign):
+                written.add((folder, getattr(node, "name", None) or getattr(node.target, "id", "")))
+    private = {name for _, name in written if name.startswith("_") and not name.endswith("__")}
+    assert len(private) > 50
+    assert not {(folder, name) for folder, name in read - written if name in private}
+
+
+def test_a_sphere_pickles_without_the_output_layer(run_python):
+    run_python("""
+import pickle, sys, fastrse
+assert pickle.loads(pickle.dumps(fastrse.Sphere([fastrse.Layer(1, 4)]))).eps(0.5) == 4
+assert "fastrse._output" not in sys.modules
+""")
 
 
 def test_the_public_names_exist():
@@ -79,7 +108,7 @@ def test_each_cached_kernel_has_one_signature():
         name: function
         for module in pkgutil.iter_modules(fastrse_kernels.__path__)
         for name, function in vars(importlib.import_module(f"fastrse_kernels.{module.name}")).items()
-        if hasattr(function, "stats") and function.stats.cache_path
+        if isinstance(function, Dispatcher) and function.stats.cache_path
     }
     assert len(kernels) > 10
     assert {name: len(function.signatures) for name, function in kernels.items()} == dict.fromkeys(kernels, 1)

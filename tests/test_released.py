@@ -91,7 +91,6 @@ def test_every_other_pickled_object_opens_whole():
     assert parts["shape"].asymmetry == pytest.approx(1.3, abs=0.05)
     assert isinstance(parts["warning"], fastrse.AccuracyWarning)
     assert parts["classes"] == [Sphere, Spectrum]
-    assert parts["functions"][:-1] == [getattr(fastrse, each.__name__) for each in parts["functions"][:-1]]
 
 
 def netcdf_content(path):

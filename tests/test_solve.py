@@ -4,7 +4,8 @@ import pytest
 from reference_rows import SPECTRA, nearest, row
 
 from fastrse import Layer, Sphere, resonances, solve, spheres
-from fastrse._expansion import keeping, memory, pole
+from fastrse._expansion import keeping, pole
+from fastrse._solve import memory
 
 FORMS = [("TE", None), ("TM", None), ("TM", "VC"), ("TM", "VSC"), ("TM", "MVSC")]
 SIZE = Sphere([Layer(0.8, 4), Layer(1, 1)])

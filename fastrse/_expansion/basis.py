@@ -11,9 +11,9 @@ from fastrse_kernels.expansion import regular_fields
 from fastrse_kernels.wronskian import homogeneous_wronskian
 
 from .._radial.riccati import Scaled, riccati_j
+from .._radial.seeds import hankel_zeros, ray_seeds
 from .._roots.cell import Cell
 from .._roots.search import find_zeros
-from .._roots.seeds import hankel_zeros, ray_seeds
 from .._threads import in_slices
 
 

@@ -22,7 +22,7 @@ from .._expansion.static import STATIC_SETS
 from .._files import PathLike
 from .._input.description import sphere_from_description
 from .._radial.families import FAMILIES
-from .._spectrum.spectrum import Gap, Spectrum
+from .._spectrum.spectrum import Gap, Spectrum, build_spectrum
 from .._sphere.describing import describe_sphere
 from .._version import __version__
 
@@ -133,7 +133,7 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
         arrays = {name: _array(data) for name, data in document["coefficients"].items()}
         arrays["b"] = arrays["b"].reshape(len(arrays["b"]), len(k))
         coefficients = Coefficients(**arrays)
-    spectrum = Spectrum._build(
+    spectrum = build_spectrum(
         sphere_from_description(document["sphere"]),
         document["settings"],
         complete=document["complete"],

@@ -9,7 +9,7 @@ from .._checks import POLARISATIONS, angular_momentum, one_or_more, polarisation
 from .._limits import MAX_L
 from .._progress import progress_bar
 from .._radial.medium import Medium
-from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum
+from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum
 from .._sphere.layers import Sphere, checked_sphere
 from .._threads import threaded_map
 from .regions import Band, Window
@@ -87,14 +87,17 @@ def resonances_between(
 
     gaps = tuple(gap for _, of_part in parts for gap in of_part)
     settings = {"solver": "resonances_between", **band._asdict(), "pol": pols, "l": given}
-    columns = {name: np.concatenate([part[name] for part, _ in parts]) for name in COLUMN_TYPES}
+    columns: dict[str, Any] = {
+        name: np.concatenate([part[name] for part, _ in parts]) for name in COLUMN_TYPES
+    }
     order = columns["k"].real.argsort(kind="stable")
-    spectrum = Spectrum._build(
+    columns = {name: each[order] for name, each in columns.items()}
+    spectrum = build_spectrum(
         sphere,
         settings,
         complete=not gaps,
         gaps=gaps,
-        **{name: each[order] for name, each in columns.items()},
+        **columns,
     )
     for doubt in doubts_about(spectrum):
         warn(doubt)

@@ -7,16 +7,15 @@ import numpy as np
 
 from .._checks import angular_momentum, polarisation, warn
 from .._expansion.problem import Problem, Setup
-from .._expansion.trust import TRUSTED_ERROR
 from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
 from .._radial.equation import RadialEquation
 from .._radial.families import families
 from .._radial.medium import Medium
+from .._radial.seeds import ray_seeds
 from .._roots.cell import Cell
 from .._roots.counting import Contour
 from .._roots.search import Found, Seeder, find_zeros
-from .._roots.seeds import ray_seeds
-from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum
+from .._spectrum.spectrum import COLUMN_TYPES, TRUSTED_ERROR, Gap, Spectrum, build_spectrum
 from .._sphere.layers import Sphere, checked_sphere
 from .refining import Refined, refine
 from .regions import Region, Window
@@ -131,7 +130,7 @@ def search_window(
     """The window's modes, with no warning, and the seeds for a similar sphere."""
     columns, gaps, roots = search_region(medium, l, window, seeds)
     settings = {"solver": "resonances", "l": l, "pol": medium.pol, **window._asdict()}
-    return Spectrum._build(medium.sphere, settings, complete=not gaps, gaps=gaps, **columns), roots
+    return build_spectrum(medium.sphere, settings, complete=not gaps, gaps=gaps, **columns), roots
 
 
 def doubts_about(spectrum: Spectrum) -> list[str]:

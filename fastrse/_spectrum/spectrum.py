@@ -19,6 +19,7 @@ from .table import as_text
 if TYPE_CHECKING:
     import xarray
 
+TRUSTED_ERROR = 1e-3  # of |k|
 COLUMN_TYPES = {
     "k": complex,
     "error": float,
@@ -92,34 +93,6 @@ class Spectrum:
         from .._output.document import spectrum_document
 
         return _pickles.spectrum, (spectrum_document(self),)
-
-    @classmethod
-    def _build(
-        cls,
-        sphere: Sphere,
-        settings: dict[str, Any],
-        *,
-        complete: bool,
-        gaps: tuple[Gap, ...] = (),
-        coefficients: Coefficients | None = None,
-        selected_from: int | None = None,
-        **columns: Any,
-    ) -> "Spectrum":
-        """From columns, of which any but k may be a single value."""
-        arrays: dict[str, Any] = {
-            name: np.empty(len(columns["k"]), kind) for name, kind in COLUMN_TYPES.items()
-        }
-        for name, array in arrays.items():
-            array[:] = columns[name]
-        return cls(
-            **arrays,
-            complete=complete,
-            gaps=gaps,
-            sphere=sphere,
-            coefficients=coefficients,
-            _settings=settings,
-            selected_from=selected_from,
-        )
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -237,3 +210,28 @@ class Spectrum:
         from .._output.formats import spectrum_dataset
 
         return spectrum_dataset(self)
+
+
+def build_spectrum(
+    sphere: Sphere,
+    settings: dict[str, Any],
+    *,
+    complete: bool,
+    gaps: tuple[Gap, ...] = (),
+    coefficients: Coefficients | None = None,
+    selected_from: int | None = None,
+    **columns: Any,
+) -> Spectrum:
+    """From columns, of which any but k may be a single value."""
+    arrays: dict[str, Any] = {name: np.empty(len(columns["k"]), kind) for name, kind in COLUMN_TYPES.items()}
+    for name, array in arrays.items():
+        array[:] = columns[name]
+    return Spectrum(
+        **arrays,
+        complete=complete,
+        gaps=gaps,
+        sphere=sphere,
+        coefficients=coefficients,
+        _settings=settings,
+        selected_from=selected_from,
+    )

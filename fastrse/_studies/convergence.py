@@ -11,14 +11,14 @@ import xarray
 from scipy.optimize import linear_sum_assignment
 
 from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, whole_number
-from .._expansion.memory import check_memory
 from .._expansion.problem import Setup, has_static_pole
-from .._expansion.solver import solve
 from .._expansion.static import STATIC_SETS
 from .._limits import MAX_N
 from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._resonances.window import resonances
+from .._solve.memory import check_memory
+from .._solve.solver import solve
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import describe_sphere
 from .._sphere.layers import Sphere, checked_sphere

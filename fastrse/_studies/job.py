@@ -8,10 +8,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._checks import collected_warnings
-from .._expansion.solver import solve
 from .._radial.medium import Medium
 from .._resonances.regions import Window
 from .._resonances.window import doubts_about, search_window
+from .._solve.solver import solve
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import SAMPLE_X

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, warn, whole_number
-from .._expansion.solver import static_choice
 from .._files import PathLike
 from .._limits import MAX_N, MAX_SCAN_POINTS
 from .._progress import progress_bar
 from .._resonances.regions import Window
+from .._solve.solver import static_choice
 from .._sphere.layers import Sphere
 from .._version import __version__
 from .cluster import ClusterError, run_on_cluster

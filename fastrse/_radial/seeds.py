@@ -6,7 +6,7 @@ import numpy as np
 
 from fastrse_kernels.rays import ray_wavenumbers
 
-from .counting import Contour
+from .._roots.counting import Contour
 
 
 @lru_cache(maxsize=64)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from .._checks import angular_momentum, one_of, polarisation, real_number, whole_number
+from .._expansion.coefficients import Coefficients, expand
+from .._expansion.problem import Problem, Setup
+from .._expansion.static import STATIC_SETS
 from .._limits import MAX_BASIS_CONTRAST, MAX_L_EXPANSION, MAX_N
 from .._radial.families import families
 from .._radial.medium import Medium
-from .._spectrum.spectrum import Spectrum
+from .._spectrum.spectrum import Spectrum, build_spectrum
 from .._sphere.layers import Sphere, checked_sphere
-from .coefficients import Coefficients, expand
 from .interrupting import interruptibly
 from .memory import check_memory
-from .problem import Problem, Setup
-from .static import STATIC_SETS
 from .trust import distances_to_roots
 
 _BRIEF_N = 800  # up to here no LAPACK call lasts long enough to hold up Ctrl-C
@@ -123,7 +123,7 @@ def solve(
     settings |= {"static_size": setup.static_size, "lowest": lowest}
     settings["basis_eps"] = setup.basis_eps * sphere.background_eps.real
     family = np.where(trusted, families(k * medium.radius * medium.index_outside, l), "")
-    return Spectrum._build(
+    return build_spectrum(
         sphere, settings, complete=False, coefficients=expansion,
         k=k, error=errors, log10_Q=log10_Q, l=l, pol=pol, family=family, radial_order=0, trusted=trusted,
     )  # fmt: skip

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import psutil
 
+from .._expansion.problem import Setup, has_static_pole
 from .._sphere.layers import Sphere, structure_of
-from .problem import Setup, has_static_pole
 
 
 def _group_limits(root: Path = Path("/")) -> Iterator[int]:

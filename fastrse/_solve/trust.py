@@ -6,8 +6,8 @@ from fastrse_kernels.chebyshev import ROUNDING
 
 from .._radial.equation import RadialEquation
 from .._radial.medium import Medium
+from .._spectrum.spectrum import TRUSTED_ERROR
 
-TRUSTED_ERROR = 1e-3  # of |k|
 _TRUSTED_SHARE = 0.05  # of the spacing: further off, a Newton step no longer points to one root
 
 

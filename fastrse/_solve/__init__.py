@@ -1,0 +1,1 @@
+"""`solve`: the expansion as a solver, with its checks and its errors."""
