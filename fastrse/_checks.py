@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._limits import MAX_L
+from ._limits import MAX_L, MAX_MODES
 
 Item = TypeVar("Item")
 
@@ -102,6 +102,10 @@ def one_of(name: str, value: Any, options: Sequence[str]) -> str:
 
 def angular_momentum(l: Any) -> int:
     return whole_number("l", l, 1, MAX_L)
+
+
+def radial_order(order: Any) -> int:
+    return whole_number("each of orders", order, 1, MAX_MODES)
 
 
 def polarisation(pol: Any) -> str:

@@ -105,14 +105,14 @@ def wide_well(
 
 
 def core_shell(
-    core_eps: complex,
+    core_eps: complex | str,
     shell_eps: complex,
     core_radius: float,
     *,
     radius: float = 1.0,
     background_eps: complex = 1.0,
 ) -> Sphere:
-    """A homogeneous core, out to the true radius `core_radius`, in a homogeneous shell."""
+    """A homogeneous core, out to the true radius `core_radius`, in a homogeneous shell. It may be "PEC"."""
     return Sphere([Layer(core_radius, core_eps), Layer(radius, shell_eps)], background_eps)
 
 

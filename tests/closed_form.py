@@ -39,18 +39,22 @@ def mismatch(layers, background, l, pol, k):
         index, a = mp.sqrt(mp.mpc(eps) * mu), mp.mpc(mu if pol == "TE" else eps)
         return [(value, index * k * slope / a) for value, slope in (f(l, index * k * r) for f in functions)]
 
-    inner = None
+    inner, opaque_path = None, 0
     for radius, eps, mu in ((*layer, 1)[:3] for layer in layers):
-        if inner is None:
+        if eps == "PEC":
+            u, v = (0, 1) if pol == "TE" else (1, 0)
+        elif inner is None:
             ((u, v),) = states(eps, mu, mp.mpf(radius), [riccati_j])
         else:
             (j, dj), (h, dh) = states(eps, mu, inner, [riccati_j, riccati_h])
             of_j, of_h = (u * dh - v * h) / (j * dh - dj * h), (j * v - dj * u) / (j * dh - dj * h)
             (j, dj), (h, dh) = states(eps, mu, mp.mpf(radius), [riccati_j, riccati_h])
             u, v = of_j * j + of_h * h, of_j * dj + of_h * dh
+        if eps != "PEC" and abs(eps) > 1e4:  # a conductor's millions of turns would lead the secant astray
+            opaque_path += mp.sqrt(mp.mpc(eps)) * (radius - (inner or 0)) * (mp.sqrt(mp.mpc(eps)).imag > 50)
         inner = mp.mpf(radius)
     ((h, dh),) = states(background, 1, inner, [riccati_h])
-    return u * dh - v * h
+    return (u * dh - v * h) * mp.exp(1j * opaque_path * k)
 
 
 def root_near(layers, background, l, pol, guess, digits=50):

@@ -34,8 +34,10 @@ class Row(NamedTuple):
 
     @property
     def sphere(self):
-        layers = [Layer(layer["outer_radius"], layer["eps"], layer["mu"]) for layer in self.data["layers"]]
-        return Sphere(layers, self.data["background_eps"])
+        layers = [
+            Layer(layer["outer_radius"], layer["eps"], layer.get("mu", 1)) for layer in self.data["layers"]
+        ]
+        return Sphere(layers, complex(self.data["background_eps"]))
 
 
 def _load(name):
@@ -46,6 +48,7 @@ def _load(name):
 
 
 SPECTRA, WINDOWS = _load("resonances.json"), _load("windows.json")
+CONDUCTORS = [each for each in _load("dispersive.json") if not each.data["materials"]]
 
 
 def row(name, l, pol):

@@ -158,7 +158,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     [
         (lambda text: text[:-30], "cut short"),
         (lambda text: "[1, 2]", "not a saved spectrum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer fastrse"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer fastrse"),
         (lambda text: text.replace('"k_im"', '"im"', 1), "damaged"),
     ],
 )

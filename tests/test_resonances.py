@@ -2,11 +2,12 @@ import closed_form
 import mpmath as mp
 import numpy as np
 import pytest
-from reference_rows import SPECTRA, WINDOWS, nearest, row
+from reference_rows import CONDUCTORS, SPECTRA, WINDOWS, nearest, row
 
 from fastrse import AccuracyWarning, Layer, Sphere, resonances, resonances_between, spheres
-from fastrse._resonances import window
+from fastrse._resonances import search as searching
 from fastrse._roots import search
+from fastrse._roots.cell import Cell
 
 
 def layered(layers, background=1, **options):
@@ -25,7 +26,7 @@ def assert_exact(spectrum, layers, background=1, digits=50):
             assert abs(mp.log10(abs(exact.real / exact.imag / 2)) - log10_Q) < 4e-9
 
 
-@pytest.mark.parametrize("reference", SPECTRA + WINDOWS, ids=str)
+@pytest.mark.parametrize("reference", SPECTRA + WINDOWS + CONDUCTORS, ids=str)
 def test_reference_rows(reference):
     spectrum = resonances(reference.sphere, reference.l, reference.pol, **reference.window)
     assert spectrum.complete
@@ -247,7 +248,7 @@ def test_bands_of_wavelength_tile():
 
 def test_a_root_on_the_contour(monkeypatch):
     sphere, exact = spheres.homogeneous(), row("constant", 20, "TE").k
-    first = window.Cell.around_window(0, 30, 0, 0.75, False)
+    first = Cell.around_window(0, 30, 0, 0.75, False)
     on_contour = np.abs(exact - first.apex)[-10]
     traced = []
     monkeypatch.setattr(
@@ -314,9 +315,9 @@ def test_any_kind_of_number_is_taken():
 
 @pytest.mark.parametrize("lost", ["ray seeds", "all seeds", "all seeds and Newton's reach"])
 def test_lost_seeds_are_made_up_for(lost, monkeypatch):
-    monkeypatch.setattr(window, "ray_seeds", lambda contour, *_: np.full(contour.zeros, 15 - 1j))
+    monkeypatch.setattr(searching, "ray_seeds", lambda contour, *_: np.full(contour.zeros, 15 - 1j))
     if lost != "ray seeds":
-        monkeypatch.setattr(window, "_expansion_seeds", lambda *_: np.empty(0, complex))
+        monkeypatch.setattr(searching, "_expansion_seeds", lambda *_: np.empty(0, complex))
     if lost.endswith("reach"):
         monkeypatch.setattr(search, "_NEWTON_STEPS", 0)
     reference = row("linear", 20, "TE")
@@ -392,11 +393,8 @@ def test_every_l_between_two_wavelengths(layers, qmin):
         (lambda s: resonances("13 - 12*r", 1, "TE", 5), TypeError, "must be a Sphere"),
         (lambda s: resonances_between(s, 2, 1, qmin=1), ValueError, "below longest"),
         (lambda s: resonances_between(s, 1, 2, qmin=0), ValueError, "qmin must be above 0"),
-        (
-            lambda s: resonances_between(spheres.homogeneous(-3), 1, 2, qmin=1),
-            ValueError,
-            "give the values of l",
-        ),
+        (lambda s: resonances_between(s, 1, 2), TypeError, "give qmin.* or orders"),
+        (lambda s: resonances_between(s, 1, 2, orders=[1, 0]), ValueError, "orders must be at least 1"),
     ],
 )
 def test_bad_input_is_refused(call, error, cause):

@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from fastrse_kernels.chebyshev import ROUNDING
 from fastrse_kernels.expansion import regular_fields
-from fastrse_kernels.wronskian import homogeneous_wronskian
 
+from .._radial.equation import RadialEquation
+from .._radial.medium import Medium
 from .._radial.riccati import Scaled, riccati_j
 from .._radial.seeds import hankel_zeros, ray_seeds
 from .._roots.cell import Cell
 from .._roots.search import find_zeros
+from .._sphere.layers import Layer, Sphere
 from .._threads import in_slices
 
 
@@ -29,22 +30,6 @@ def bessel_columns(
         len(wavenumbers) * (6e-8 + 1e-9 * l),
     )
     return values, slopes
-
-
-class _Secular:
-    """The secular function of the homogeneous sphere, made entire."""
-
-    def __init__(self, l: int, index: float, a: float) -> None:
-        self.l, self.index, self.a = l, index, a
-        self.noise, self.spacing = (16 + math.sqrt(l)) * ROUNDING, 2 / max(index, 1.0)
-
-    def __call__(self, k: np.ndarray) -> np.ndarray:
-        def evaluate(part: slice) -> np.ndarray:
-            values = np.empty((3, part.stop - part.start), complex)
-            homogeneous_wronskian(self.l, complex(self.index), complex(self.a), k[part], values)
-            return values
-
-        return np.concatenate(in_slices(evaluate, len(k), 3e-7 + 5e-9 * self.l), axis=1)
 
 
 def _radius_holding(count: int, l: int, index: float, is_tm: bool) -> float:
@@ -65,17 +50,15 @@ def right_half(k: np.ndarray) -> np.ndarray:
     return k[k.real >= 0]
 
 
-def _states_below(kmax: float, l: int, index: float, is_tm: bool) -> np.ndarray:
+def _states_below(kmax: float, l: int, eps: float, pol: str) -> np.ndarray:
     """All states with |k| < kmax and Re k ≥ 0, by increasing |k|."""
-    secular = _Secular(l, index, index**2 if is_tm else 1.0)
+    medium = Medium(Sphere([Layer(1, eps)]), pol)
+    secular = RadialEquation(medium, l, kmax, whole_layers=True)
     cells = [Cell.around_window(0, kmax, 0, share * secular.spacing, False) for share in (0.75, 0.83, 0.97)]
-    edges = np.linspace(0, 1, 256)
-    found = find_zeros(
-        secular, cells, [lambda contour: ray_seeds(contour, l, is_tm, 1, edges, np.full(255, index**2 + 0j))]
-    )
+    found = find_zeros(secular, cells, [lambda contour: ray_seeds(contour, secular)])
     if found.gaps:
         raise ValueError(
-            f"the states of a basis sphere of index {index:.17g} could not all be found: it is too close "
+            f"the states of a basis sphere of index {eps**0.5:.17g} could not all be found: it is too close "
             "to the background for double precision. Choose another basis_eps"
         )
     k = right_half(found.k - 1 / secular(found.k)[1])
@@ -101,9 +84,7 @@ class Basis:
         """`count` states, both signs of Re k counted, or one more where that would split a pair."""
         spare = 6
         while True:
-            k = _states_below(
-                _radius_holding(count + spare, l, eps**0.5, pol == "TM"), l, eps**0.5, pol == "TM"
-            )
+            k = _states_below(_radius_holding(count + spare, l, eps**0.5, pol == "TM"), l, eps, pol)
             totals = np.cumsum(1 + (k.real > 0))
             if len(k) and totals[-1] >= count:
                 return cls(l, pol, eps, k[: totals.searchsorted(count) + 1])

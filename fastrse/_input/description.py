@@ -13,7 +13,7 @@ from fastrse_kernels.chebyshev import TERMS
 from .._checks import complex_number, real_array, real_number
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES
 from .._sphere.expression import RESERVED_NAMES, Expression
-from .._sphere.layers import Layer, Material, Sphere
+from .._sphere.layers import Layer, Material, Sphere, names_perfect_conductor
 from .._sphere.piecewise import Piecewise
 from .building import sphere_from_arrays
 from .options import Options
@@ -81,6 +81,8 @@ def _series(name: str, data: Mapping) -> Piecewise:
 def _material(name: str, data: Any, parameters: Mapping[str, complex]) -> Material:
     if isinstance(data, Mapping):
         return _series(name, data)
+    if name.startswith("eps") and names_perfect_conductor(data) and data.strip() not in parameters:
+        return data
     if isinstance(data, str) and (expression := Expression(data, parameters)).uses_radius:
         return expression
     return _number(name, data, parameters)

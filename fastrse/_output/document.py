@@ -13,7 +13,9 @@ from .._checks import (
     angular_momentum,
     check_version,
     one_of,
+    one_or_more,
     polarisation,
+    radial_order,
     real_number,
     whole_number,
 )
@@ -24,9 +26,12 @@ from .._input.description import sphere_from_description
 from .._radial.families import FAMILIES
 from .._spectrum.spectrum import Gap, Spectrum, build_spectrum
 from .._sphere.describing import describe_sphere
+from .._sphere.layers import structure_of
 from .._version import __version__
 
 FORMAT, VERSION = "fastrse-spectrum", 1
+# Written only for what a reader of version 1 would misread or choke on, so that all else still opens there.
+EXTENDED_VERSION = 2
 MODE_KEYS = (
     "l", "pol", "k_re", "k_im", "error", "wavelength", "Q", "log10_Q", "linewidth", "family", "radial_order", "trusted",
 )  # fmt: skip
@@ -70,15 +75,24 @@ def mode_rows(spectrum: Spectrum) -> Iterator[dict[str, Any]]:
     return (dict(zip(MODE_KEYS, row, strict=True)) for row in zip(*columns, strict=True))
 
 
+def _version_needed(spectrum: Spectrum) -> int:
+    has_news = (
+        spectrum.settings.get("orders")
+        or any(gap.cause for gap in spectrum.gaps)
+        or structure_of(spectrum.sphere).perfect_core
+    )
+    return EXTENDED_VERSION if has_news else VERSION
+
+
 def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _version_needed(spectrum),
         "fastrse_version": __version__,
         "settings": dict(spectrum.settings),
         "unit": spectrum.sphere.unit,
         "complete": spectrum.complete,
-        "gaps": [gap._asdict() for gap in spectrum.gaps],
+        "gaps": [gap._asdict() | vars(gap) for gap in spectrum.gaps],
         "modes": list(mode_rows(spectrum)),
         "sphere": describe_sphere(spectrum.sphere),
     }
@@ -106,6 +120,8 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
         raise ValueError(f"its solver, {solver!r:.40}, is not known")
     for name in _NUMBERS_IN_SETTINGS[solver]:
         real_number(f"{name} in its settings", settings[name])
+    if settings.get("orders") is not None:
+        one_or_more("orders", settings["orders"], radial_order)
     if solver != "resonances_between":
         angular_momentum(settings["l"])
         polarisation(settings["pol"])
@@ -115,7 +131,8 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
 
 def _gap(data: Mapping[str, Any]) -> Gap:
     re_k, im_k = ((float(low), float(high)) for low, high in (data["re_k"], data["im_k"]))
-    return Gap(angular_momentum(data["l"]), polarisation(data["pol"]), re_k, im_k, data["missing"])
+    gap = Gap(angular_momentum(data["l"]), polarisation(data["pol"]), re_k, im_k, data["missing"])
+    return gap.because(str(data["cause"])) if data.get("cause") else gap
 
 
 def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
@@ -164,7 +181,7 @@ def spectrum_from_document(document: Any, path: PathLike) -> Spectrum:
     """`path` names the source in messages."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'{path} is not a saved spectrum: it lacks "format": "{FORMAT}"')
-    check_version(str(path), document.get("version"), VERSION)
+    check_version(str(path), document.get("version"), EXTENDED_VERSION)
     try:
         return _spectrum_from(document)
     except (KeyError, TypeError, ValueError, AttributeError) as error:

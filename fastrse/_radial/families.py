@@ -1,11 +1,18 @@
 """The rule that sorts modes into whispering-gallery, Fabry–Pérot and leaky ones."""
 
+from typing import Any
+
 import numpy as np
 
 FAMILIES = np.array(["FP", "WG", "leaky", ""])
 
 
-def families(z: np.ndarray, l: int) -> np.ndarray:
+def trapped_depth(re_z: Any, l: Any) -> Any:
+    """The −Im z down to which a mode counts as whispering-gallery."""
+    return np.maximum(0.3 * (l - re_z), 0.7 * l ** (1 / 3))
+
+
+def families(z: np.ndarray, l: int | np.ndarray) -> np.ndarray:
     """From z = n_b k R, with R the last radius at which the sphere differs from the background.
 
     Past the critical angle, Re z ≥ l, a mode is Fabry–Pérot. Short of it, it is whispering-gallery
@@ -13,5 +20,5 @@ def families(z: np.ndarray, l: int) -> np.ndarray:
     at −0.66 l and ends at about −1.6 l^(1/3); the line is drawn at about half its depth.
     """
     trapped = z.real < l
-    deep = -z.imag > np.maximum(0.3 * (l - z.real), 0.7 * l ** (1 / 3))
+    deep = -z.imag > trapped_depth(z.real, l)
     return FAMILIES[trapped * (1 + deep)]

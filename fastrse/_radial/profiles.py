@@ -21,7 +21,7 @@ def exact_interior(medium: Medium, l: int, k: np.ndarray) -> Interior:
     def interior(x: np.ndarray) -> Scaled:
         equation = RadialEquation(medium, l, float(np.abs(k).max()), stops=x)
         matched = equation.match(k, equation.edges.searchsorted(x))
-        reached = x >= equation.edges[0]  # deeper than this the field underflows
+        reached = x >= equation.route.innermost
         return Scaled(matched.u * reached, matched.v * reached, matched.exponent)
 
     return interior

@@ -7,8 +7,8 @@ import numpy as np
 from fastrse_kernels.expansion import gauss_legendre
 
 from .._sphere.piecewise import points_in
-from .equation import RadialEquation
 from .medium import Medium
+from .stages import resolving_edges
 
 
 @lru_cache(maxsize=256)
@@ -33,7 +33,7 @@ def mode_quadrature(
     The range is from the first edge to the last, less the part of the centre where the fields vanish.
     """
     kmax, x = float(np.abs(k).max()), edges / medium.radius
-    cuts = RadialEquation(medium, l, kmax, stops=np.minimum(x[1:], 1.0)).edges
+    cuts = resolving_edges(medium, l, k, min(float(x[1]), 1.0))
     if x[-1] > 1:
         rate = kmax * abs(medium.index_outside) + l + 2
         cuts = np.append(cuts, np.linspace(1, x[-1], 2 + int((x[-1] - 1) * rate / 2)))

@@ -28,18 +28,24 @@ def unscaled(mantissa: np.ndarray, exponent: np.ndarray) -> np.ndarray:
 
 
 def _evaluate(function: Callable[..., None], l: int, z: ArrayLike) -> Scaled:
+    """`function` gets a slice, then that slice of z and of the results."""
     points = np.array(z, dtype=complex, order="C")
     result = Scaled(np.empty_like(points), np.empty_like(points), np.empty(points.shape))
     flat = [array.reshape(-1) for array in (points, *result)]
-    in_slices(lambda part: function(int(l), *(array[part] for array in flat)), points.size, 5e-8 + 2e-9 * l)
+    in_slices(lambda part: function(part, *(array[part] for array in flat)), points.size, 5e-8 + 2e-9 * l)
     return result
 
 
 def riccati_j(l: int, z: ArrayLike) -> Scaled:
     """J(z) = z j_l(z)."""
-    return _evaluate(regular_functions, l, z)
+    return _evaluate(lambda _, *arrays: regular_functions(int(l), *arrays), l, z)
 
 
-def riccati_h(l: int, z: ArrayLike) -> Scaled:
-    """H(z) = z h_l⁽¹⁾(z)."""
-    return _evaluate(outgoing_functions, l, z)
+def riccati_h(l: int | np.ndarray, z: ArrayLike) -> Scaled:
+    """H(z) = z h_l⁽¹⁾(z), for one l or a flat array with one for each z."""
+    orders = np.array(l, np.intp, ndmin=1)
+
+    def evaluate(part: slice, *arrays: np.ndarray) -> None:
+        outgoing_functions(orders if len(orders) == 1 else orders[part], *arrays)
+
+    return _evaluate(evaluate, int(orders.max(initial=0)), z)

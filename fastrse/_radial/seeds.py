@@ -7,6 +7,7 @@ import numpy as np
 from fastrse_kernels.rays import ray_wavenumbers
 
 from .._roots.counting import Contour
+from .equation import RadialEquation
 
 
 @lru_cache(maxsize=64)
@@ -23,27 +24,21 @@ def hankel_zeros(l: int, of_derivative: bool) -> np.ndarray:
     return order / np.cosh(tau)
 
 
-def ray_seeds(
-    contour: Contour,
-    l: int,
-    is_tm: bool,
-    index_outside: complex,
-    edges: np.ndarray,
-    index_squared: np.ndarray,
-) -> np.ndarray:
-    """Leaky modes by the Hankel zeros, and the rest near the real axis, evenly in the radial ray phase.
-
-    The sphere has unit radius, and the given squared index between successive edges.
-    """
-    cell = contour.cell
-    leaky = hankel_zeros(l, is_tm) / index_outside
-    leaky = leaky[cell.contains(leaky)]
+def ray_seeds(contour: Contour, equation: RadialEquation) -> np.ndarray:
+    """Leaky modes by the Hankel zeros, and the rest near the real axis, evenly in the radial ray phase."""
+    cell, medium, l = contour.cell, equation.medium, equation.l
+    low, high = max(cell.apex.real + cell.inner, 0.0), cell.apex.real + cell.outer
+    leaky = np.empty(0, complex)
+    if low < equation.in_rays_beyond and -cell.first * cell.outer > 0.5 * l ** (1 / 3) / abs(
+        medium.index_outside
+    ):
+        leaky = hankel_zeros(l, medium.pol == "TM") / medium.index_outside
+        leaky = leaky[cell.contains(leaky)]
     trapped = contour.zeros - len(leaky)
     if trapped <= 0:
         return leaky
-    low, high = max(cell.apex.real + cell.inner, 0.0), cell.apex.real + cell.outer
     k = np.empty(trapped, complex)
-    phase = ray_wavenumbers(edges, index_squared, l, low, high, k)
+    phase = ray_wavenumbers(equation.route.stages, l, low, high, -cell.first, k)
     if not phase > 0:
         return leaky
     # A little below the axis, on which the iteration for a lossless sphere would be slow to leave it.

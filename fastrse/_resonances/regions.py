@@ -28,6 +28,11 @@ class Window(NamedTuple):
     def window(self) -> "Window":
         return self
 
+    @property
+    def opening(self) -> float:
+        """The largest angle from the real axis."""
+        return math.atan2(1, 2 * self.qmin)
+
     def holds(self, k: np.ndarray) -> np.ndarray:
         size = np.abs(k)
         return (k.real >= 0) & (size >= self.kmin) & (size < self.kmax)

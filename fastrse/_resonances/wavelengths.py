@@ -13,7 +13,9 @@ from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum
 from .._sphere.layers import Sphere, checked_sphere
 from .._threads import threaded_map
 from .regions import Band, Window
-from .window import check_size, doubts_about, search_region
+from .contours import check_size
+from .search import columns_in, modes_around
+from .window import doubts_about
 
 
 def _highest_l(medium: Medium, window: Window) -> int:
@@ -79,7 +81,8 @@ def resonances_between(
     with progress_bar(progress, "l and polarisation", len(searches)) as bar:
 
         def search(channel: tuple[Medium, int]) -> tuple[dict[str, Any], tuple[Gap, ...]]:
-            columns, gaps, _ = search_region(*channel, band)
+            modes, gaps = modes_around(*channel, window)
+            columns = columns_in(band, channel[0], modes)
             bar.update()
             return columns, gaps
 

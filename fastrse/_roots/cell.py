@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_COARSE_SEGMENTS = 128
+
 
 class Cell(NamedTuple):
     """The points apex + ρ exp(iθ) with inner < ρ < outer and first < θ < last."""
@@ -63,11 +65,18 @@ class Cell(NamedTuple):
         nearest = self.point(radius + 1j * np.angle(offset).clip(self.first + turn, self.last - turn))
         return np.where(self.contains(k), k, nearest)
 
-    def outline(self, spacing: float) -> np.ndarray:
-        """The boundary as ρ + iθ, anticlockwise and closed, in segments no longer than `spacing`."""
+    def outline(self, spacing: float, coarse_beyond: float = math.inf) -> np.ndarray:
+        """The boundary as ρ + iθ, anticlockwise and closed, in segments no longer than `spacing`.
+
+        An arc past |k| = `coarse_beyond` gets only so many of them.
+        """
         turn = self.last - self.first
         radial = max(2, math.ceil((self.outer - self.inner) / spacing))
         far, near = (math.ceil(turn * max(radius / spacing, 3)) for radius in (self.outer, self.inner))
+        if far > _COARSE_SEGMENTS and self.outer - abs(self.apex) > coarse_beyond:
+            far = _COARSE_SEGMENTS
+        if near > _COARSE_SEGMENTS and self.inner - abs(self.apex) > coarse_beyond:
+            near = _COARSE_SEGMENTS
         marks = (0, radial, radial + far, 2 * radial + far, 2 * radial + far + near)
         first, last = 1j * self.first, 1j * self.last
         corners = (

@@ -22,6 +22,10 @@ class Entire(Protocol):
     def spacing(self) -> float:
         """About two thirds of the distance between neighbouring zeros."""
 
+    @property
+    def in_rays_beyond(self) -> float:
+        """A |k| past which the zeros lie in rows that run outward, so that an arc may be sampled coarsely."""
+
     def __call__(self, k: np.ndarray) -> np.ndarray:
         """Three rows: log f, f′/f, and the factor by which cancellation magnifies the noise."""
 
@@ -37,7 +41,7 @@ class Contour(NamedTuple):
 
 def trace(function: Entire, cell: Cell) -> Contour | None:
     """None if a zero lies on the boundary, or rounding drowns the function there."""
-    polar = cell.outline(min(function.spacing, cell.extent / 3))
+    polar = cell.outline(min(function.spacing, cell.extent / 3), function.in_rays_beyond)
     k = cell.point(polar)
     values, most_points = function(k), 64 * len(k) + 10_000
     for _ in range(_MOST_HALVINGS):

@@ -13,7 +13,7 @@ from .._limits import MAX_BASIS_CONTRAST, MAX_L_EXPANSION, MAX_N
 from .._radial.families import families
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum, build_spectrum
-from .._sphere.layers import Sphere, checked_sphere
+from .._sphere.layers import Sphere, checked_sphere, structure_of
 from .interrupting import interruptibly
 from .memory import check_memory
 from .trust import distances_to_roots
@@ -36,6 +36,13 @@ def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
             f"basis_eps is past the limit of {MAX_BASIS_CONTRAST:g} times the background, either way"
         )
     return relative
+
+
+def check_expandable(sphere: Sphere) -> None:
+    if structure_of(sphere).perfect_core:
+        raise ValueError(
+            "the expansion needs a finite permittivity, and the core is a perfect conductor; use resonances()"
+        )
 
 
 def static_choice(method: Any, static: Any, static_size: Any) -> tuple[str, str | None, int | None]:
@@ -106,6 +113,7 @@ def solve(
     method, static, static_size = static_choice(method, static, static_size)
     setup = Setup(l, pol, N, _relative_basis_eps(sphere, basis_eps), static, static_size)
     lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
+    check_expandable(sphere)
     medium = Medium(sphere, pol)
     check_memory(sphere, setup, bool(coefficients))
     whole_number("N", N, 2, MAX_N)

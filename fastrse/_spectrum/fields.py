@@ -14,6 +14,7 @@ from .._expansion.coefficients import series_interior
 from .._radial.medium import Medium
 from .._radial.profiles import exact_interior, radial_functions
 from .._radial.riccati import Scaled, unscaled
+from .._sphere.layers import structure_of
 from .._threads import in_slices
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ class Channel(NamedTuple):
         """u, −v/k and −α u/(k a r)."""
         (u, v, exponent), k, sphere = self._scaled(r), self.k[:, None], self.spectrum.sphere
         a = sphere.eps(r) if self.medium.pol == "TM" else sphere.mu(r)
+        if core := structure_of(sphere).perfect_core:
+            u, v, a = u * (r > core), v * (r > core), np.where(r > core, a, 1)
         radial = -math.sqrt(self.l * (self.l + 1)) * u / (k * a * np.where(r > 0, r, 1.0))
         return RadialFields(*(unscaled(part, exponent) for part in (u, -v / k, radial)))
 

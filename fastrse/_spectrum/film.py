@@ -23,7 +23,7 @@ def _roots_near(medium: Medium, l: int, guesses: np.ndarray) -> tuple[np.ndarray
     start, reach = guesses * medium.radius, 0.1 * medium.spacing
     equation, k = RadialEquation(medium, l, float(np.abs(start).max()) + reach), start
     for _ in range(30):
-        matched = equation.match(k, np.empty(0, np.intp))
+        matched = equation.match(k)
         k = k + matched.correction
         if not (np.abs(k - start) < reach).all():
             return None

@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import radii, whole_number
 from .._radial.quadrature import mode_quadrature
 from .._sphere.fitting import resolve
-from .._sphere.layers import checked_material
+from .._sphere.layers import checked_material, structure_of
 from .._sphere.piecewise import Piecewise
 from .fields import Channel, channels
 
@@ -47,6 +47,12 @@ def sliver_shift(
     return -k * (new[1] - old[1]) * u**2 - ((new[0] - old[0]) * v**2 + centrifugal) / k
 
 
+def _conductor_shift(channel: Channel, radius: float, old: tuple[complex, complex]) -> np.ndarray:
+    """The same for a sliver of perfect conductor, which takes the field's energy out of it (Slater's rule)."""
+    (u, v), k, (a, b) = (part[:, 0] for part in channel.u_and_v(np.array([radius]))), channel.k, old
+    return k * b * u**2 + (a * v**2 - channel.l * (channel.l + 1) * (u / radius) ** 2 / a) / k
+
+
 def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
     layers = spectrum.sphere.layers
     r = np.array([layers[whole_number("layer", layer, -len(layers), len(layers) - 1)].radius])
@@ -58,7 +64,10 @@ def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
         outside = medium.a_outside, medium.b_outside
         if r[0] < spectrum.sphere.radius:
             outside = medium.a.on_pieces(piece + 1, r)[0], medium.b.on_pieces(piece + 1, r)[0]
-        shifts[channel.modes] = sliver_shift(channel, r[0], inside, outside)
+        if r[0] == structure_of(spectrum.sphere).perfect_core:
+            shifts[channel.modes] = _conductor_shift(channel, r[0], outside)
+        else:
+            shifts[channel.modes] = sliver_shift(channel, r[0], inside, outside)
     return shifts
 
 

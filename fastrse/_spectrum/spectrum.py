@@ -32,20 +32,34 @@ COLUMN_TYPES = {
 }
 
 
-class Gap(NamedTuple):
-    """A box of the k plane in which modes may be missing: `missing` of them, or None if that is unknown."""
-
+class _Box(NamedTuple):
     l: int
     pol: str
     re_k: tuple[float, float]
     im_k: tuple[float, float]
     missing: int | None
 
+
+class Gap(_Box):
+    """A box of the k plane in which modes may be missing: `missing` of them, or None if that is unknown.
+
+    `cause` says why it was left out on purpose. It is no field of the tuple, which programs unpack into five.
+    """
+
+    cause = ""
+
+    def because(self, cause: str) -> "Gap":
+        gap = Gap(*self)
+        gap.cause = cause
+        return gap
+
     def __str__(self) -> str:
         what = (
             "modes could not be counted" if self.missing is None else f"{self.missing} modes were not found"
         )
         box = "{:.6g} < Re k < {:.6g}, {:.6g} < Im k < {:.6g}".format(*self.re_k, *self.im_k)
+        if self.cause:
+            return f"{box} was not searched (l = {self.l}, {self.pol}): {self.cause}"
         return f"{what} in {box} (l = {self.l}, {self.pol})"
 
 

@@ -48,6 +48,9 @@ def _title(spectrum: "Spectrum", hidden: int) -> str:
             )
         else:
             what = f"wavelengths {settings['shortest']:g} to {settings['longest']:g}"
+            if orders := settings.get("orders"):
+                what += f", order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}"
+            what += f", l <= {settings['highest_l']}" if settings.get("highest_l") else ""
         what += f", Q >= {settings['qmin']:g}" if settings["qmin"] else ""
         verdict = (
             ", NOT COMPLETE" if not spectrum.complete else "" if spectrum.selected_from else ", complete"

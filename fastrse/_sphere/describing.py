@@ -8,6 +8,8 @@ from .piecewise import Piecewise
 
 
 def _describe(material: Any, parameters: dict[str, Any]) -> Any:
+    if isinstance(material, str):
+        return material
     if isinstance(material, Piecewise):
         return {
             "edges": material.edges.tolist(),

@@ -16,6 +16,11 @@ from .piecewise import Piecewise
 from .structure import Structure
 
 Material = complex | str | Callable[[np.ndarray], Any]
+PEC = "PEC"
+
+
+def names_perfect_conductor(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().upper() == PEC
 
 
 def _constant(name: str, value: Any) -> complex:
@@ -43,6 +48,7 @@ class Layer:
 
     `eps` and `mu` are each a real or complex number, a function of an array of true radii, or
     arithmetic on r as a string, such as "13 - 12*r". Loss is a positive imaginary part.
+    The first layer's `eps` may be "PEC", for a perfect electric conductor.
     """
 
     radius: float
@@ -54,8 +60,11 @@ class Layer:
         if not MIN_RADIUS <= radius <= MAX_RADIUS:
             raise ValueError(f"radius = {radius:g} is past the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}")
         object.__setattr__(self, "radius", radius)
-        object.__setattr__(self, "eps", checked_material("eps", self.eps))
+        eps = PEC if names_perfect_conductor(self.eps) else checked_material("eps", self.eps)
+        object.__setattr__(self, "eps", eps)
         object.__setattr__(self, "mu", checked_material("mu", self.mu))
+        if self.eps == PEC and self.mu != 1:
+            raise ValueError("no field enters a perfect conductor, so its mu has no meaning: leave it out")
 
 
 def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
@@ -74,13 +83,18 @@ def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
                 f"layers must have increasing radii, from the centre out, but layer {number} has radius "
                 f"{layer.radius:g} after {checked[-1].radius:g}"
             )
+        if checked and layer.eps == PEC:
+            raise ValueError(
+                f'layer {number} is "PEC", but only the core can be, since no field passes a perfect conductor. '
+                "For a cavity, give its wall a real metal's permittivity, such as 1 + 1e8j"
+            )
         checked.append(layer)
     if not checked:
         raise ValueError("layers is empty: a sphere needs at least one Layer")
     return tuple(checked)
 
 
-def _resolved(layers: tuple[Layer, ...], name: str) -> list[Piecewise]:
+def _resolved(layers: tuple[Layer, ...], name: str, outside: complex) -> list[Piecewise]:
     parts, low, pieces = [], 0.0, 0
     for number, layer in enumerate(layers, 1):
         material = getattr(layer, name)
@@ -89,7 +103,7 @@ def _resolved(layers: tuple[Layer, ...], name: str) -> list[Piecewise]:
         elif callable(material):
             parts.append(resolve(material, f"{name} of layer {number}", low, layer.radius))
         else:
-            parts.append(Piecewise.constant(material, low, layer.radius))
+            parts.append(Piecewise.constant(outside if material == PEC else material, low, layer.radius))
         low, pieces = layer.radius, pieces + len(parts[-1].series)
         if pieces > MAX_PIECES:
             raise ValueError(f"{name} is past the limit of {MAX_PIECES} smooth pieces")
@@ -127,12 +141,16 @@ class Sphere:
             raise TypeError(f"unit must be the name of a length unit, such as 'um', not {unit!r:.60}")
         self._unit = unit or None
 
-        self._resolved = _resolved(self._layers, "eps"), _resolved(self._layers, "mu")
+        self._resolved = (
+            _resolved(self._layers, "eps", self._background_eps),
+            _resolved(self._layers, "mu", 1.0),
+        )
         eps, mu = map(Piecewise.joined, self._resolved)
         if len(eps.series) + len(mu.series) > 2 * len(self._layers):
             edges = np.union1d(eps.edges, mu.edges)
             eps, mu = eps.on_edges(edges), mu.on_edges(edges)
-        self._structure = Structure(eps, mu, self._background_eps)
+        core = self._layers[0]
+        self._structure = Structure(eps, mu, self._background_eps, core.radius if core.eps == PEC else 0.0)
 
         if not gain and (amplifying := self._structure.amplifying_parts):
             warn(
@@ -163,8 +181,14 @@ class Sphere:
         return self._structure.eps.edges.copy()
 
     def eps(self, r: ArrayLike, derivative: int = 0) -> np.ndarray:
-        """ε at any radii, the background included, or one of its derivatives. On an edge, the inner value."""
-        return self._sample(self._structure.eps, self._background_eps, r, derivative)
+        """ε at any radii, the background included, or one of its derivatives. On an edge, the inner value.
+
+        In a perfect conductor it is −∞.
+        """
+        values = self._sample(self._structure.eps, self._background_eps, r, derivative)
+        if (core := self._structure.perfect_core) and not derivative:
+            return np.where(radii("r", r) <= core, -np.inf, values)
+        return values
 
     def mu(self, r: ArrayLike, derivative: int = 0) -> np.ndarray:
         """μ, in the same way as `eps`."""

@@ -15,6 +15,9 @@ class Structure:
     eps: Piecewise
     mu: Piecewise
     background_eps: complex
+    perfect_core: float = (
+        0.0  # the radius of a perfectly conducting core, in which the series are the background's
+    )
 
     @property
     def is_lossless(self) -> bool:

@@ -18,7 +18,7 @@ from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._resonances.window import resonances
 from .._solve.memory import check_memory
-from .._solve.solver import solve
+from .._solve.solver import check_expandable, solve
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import describe_sphere
 from .._sphere.layers import Sphere, checked_sphere
@@ -104,6 +104,7 @@ def convergence(
     sphere, l, pol = checked_sphere(sphere), angular_momentum(l), polarisation(pol)
     sizes = np.array(sorted(one_or_more("N", N, lambda each: whole_number("N", each, 2, MAX_N))))
     accuracy, medium = real_number("accuracy", accuracy, positive=True), Medium(sphere, pol)
+    check_expandable(sphere)
     has_pole = has_static_pole(sphere, pol)
     offered = _POLE_FORMS if has_pole else {"TE": {}} | _POLE_FORMS
     default = list(_POLE_FORMS) if has_pole else ["TE"]

@@ -41,7 +41,9 @@ def fingerprint(sphere: Sphere) -> np.ndarray:
     x = structure.eps.sample_radii / sphere.radius
     weights = (x[:, -1:] - x[:, :1]) * _SAMPLE_WEIGHTS * np.exp((0.7 + 5.3j) * x)
     moments = [np.vdot(weights, profile.samples) for profile in (structure.eps, structure.mu)]
-    return np.array([sphere.radius, sphere.background_eps, *moments], complex)
+    return np.array(
+        [complex(sphere.radius, structure.perfect_core), sphere.background_eps, *moments], complex
+    )
 
 
 def same_sphere(first: np.ndarray, second: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ from .._checks import angular_momentum, complex_number, polarisation, radii
 from .._radial.medium import Medium
 from .._spectrum.fields import channels
 from .._spectrum.spectrum import Spectrum
-from .._sphere.layers import Sphere, checked_sphere
+from .._sphere.layers import Sphere, checked_sphere, structure_of
 from ._scope import checked_spectrum
 
 
@@ -27,6 +27,7 @@ class PotentialParts:
         self.l, self.terms, self.radius = l, terms, medium.sphere.radius
         self._a = [medium.a, *(medium.a.derivative(order) for order in range(1, terms + 2))]
         self._b = [medium.b, *(medium.b.derivative(order) for order in range(1, terms))]
+        self._core = structure_of(medium.sphere).perfect_core
         self._outside = [
             value.real if medium.is_lossless else value for value in (medium.a_outside, medium.b_outside)
         ]
@@ -47,7 +48,8 @@ class PotentialParts:
                 self.l * (self.l + 1) * (-1) ** n * math.factorial(n + 1) / r ** (n + 2)
                 for n in range(self.terms)
             ]
-        return centrifugal + _product(g, g, self.terms) / 4 - g[1:] / 2, _product(a, b, self.terms)
+        wall = np.where(r <= self._core, np.inf, 0.0) if self._core else 0.0
+        return centrifugal + _product(g, g, self.terms) / 4 - g[1:] / 2 + wall, _product(a, b, self.terms)
 
 
 def effective_potential(sphere: Sphere, l: int, pol: str, k: complex, r: ArrayLike) -> np.ndarray:

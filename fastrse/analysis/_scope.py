@@ -17,7 +17,7 @@ def dielectric(sphere: Sphere, pol: str, subject: str) -> Medium:
     medium = Medium(checked_sphere(sphere), polarisation(pol))
     if medium.is_empty:
         raise ValueError(f"{subject} needs a sphere that differs from its background")
-    if not medium.is_dielectric:
+    if not medium.is_dielectric or medium.profile.floor:
         raise ValueError(f"{subject} needs positive eps and mu, but one of them is not positive here")
     return medium
 

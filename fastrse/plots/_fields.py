@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import whole_number
 from .._spectrum.spectrum import Spectrum
+from .._sphere.layers import structure_of
 from ..analysis._potentials import effective_potential, mode_potential
 from ..analysis._scope import checked_spectrum
 from ._axes import POL_COLOURS, axes_or_new, show_legend, with_unit
@@ -36,7 +37,11 @@ def _occupied_radii(mode: Spectrum, count: int) -> np.ndarray:
     size = np.abs(mode.fields(r).scalar[0])
     start = r[max((size >= _VISIBLE * size.max()).argmax() - 1, 0)]
     start = 0.0 if start < 0.6 * radius else start
-    phase = abs(mode.k[0]) * np.abs(mode.sphere.eps(r[r >= start])).max() ** 0.5 * (radius - start)
+    phase = (
+        abs(mode.k[0])
+        * np.abs(mode.sphere.eps(r[(r >= start) & (size >= _VISIBLE * size.max())])).max(initial=1) ** 0.5
+        * (radius - start)
+    )
     return np.linspace(start, radius + 0.25 * (radius - start), int(np.clip(4 * phase, count, 5 * count)))
 
 
@@ -52,7 +57,8 @@ def field(
     """
     chosen = _chosen(spectrum, mode)
     sphere, l, pol, k = chosen.sphere, int(chosen.l[0]), str(chosen.pol[0]), chosen.k[0]
-    r, ax = _occupied_radii(chosen, 800)[1:], axes_or_new(ax)
+    r, ax = _occupied_radii(chosen, 800), axes_or_new(ax)
+    r = r[r > structure_of(sphere).perfect_core]
     wave, smooth = chosen.fields(r).scalar[0], effective_potential(sphere, l, pol, k, r).real
     if rescaled:
         wave = wave / np.sqrt((sphere.eps if pol == "TM" else sphere.mu)(r) + 0j)

@@ -12,15 +12,21 @@ import numpy as np
 from .compiler import helper, kernel
 from .pack import (
     LANES,
+    ONE,
+    SLOT,
+    ZERO,
     Pack,
     binary_exponent,
     gather,
     lane,
+    load,
     modulus,
     reciprocal,
     scaled_down,
+    select,
     size,
     splat,
+    store,
     with_lane,
 )
 
@@ -28,6 +34,8 @@ LN2 = math.log(2)
 # ln 2 in two parts, the first with trailing zero bits, so that e·ln 2 is subtracted without rounding.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _POWERS_OF_TWO = np.array([math.ldexp(1.0, exponent) for exponent in range(-1075, 1024)] + [math.inf])
+
+_RUNG = 6  # slots in a row of a ladder
 
 Scaled = tuple[Pack, Pack, Pack]
 
@@ -39,11 +47,15 @@ def power_of_two(exponent: float) -> float:
 
 
 @helper
-def _wave(z: complex) -> tuple[complex, float]:
-    """exp(iz) as a mantissa and a binary exponent."""
-    exponent = float(math.floor(-z.imag / LN2 + 0.5))
-    amplitude = math.exp((-z.imag - exponent * _LN2_HIGH) - exponent * _LN2_LOW)
-    return complex(amplitude * math.cos(z.real), amplitude * math.sin(z.real)), exponent
+def _waves(z: complex) -> tuple[complex, complex, complex, float]:
+    """sin z and cos z over 2**e, the smaller of exp(±iz) times 2**e, and e. Each part is right to its own size."""
+    exponent = float(math.floor(abs(z.imag) / LN2 + 0.5))
+    large = math.exp((abs(z.imag) - exponent * _LN2_HIGH) - exponent * _LN2_LOW)
+    sine, cosine, sign = math.sin(z.real), math.cos(z.real), math.copysign(1.0, z.imag)
+    half = 0.5 * large * math.expm1(-2 * abs(z.imag))
+    cosh, sinh = large + half, -sign * half
+    small = complex(cosine / large, sign * sine / large)
+    return complex(sine * cosh, cosine * sinh), complex(cosine * cosh, -sine * sinh), small, exponent
 
 
 @helper
@@ -69,13 +81,15 @@ def _upward_loss(l: int, z: complex) -> float:
 @helper
 def _miller_start(l: int, z: Pack) -> int:
     """An order from which a downward recurrence has forgotten its start on reaching l."""
-    start = 0.0
+    start, largest = 0.0, 0.0
+    for j in range(LANES):
+        largest = max(largest, modulus(lane(z, j)))
+    turning_zone = 8 * largest ** (1 / 3)
     for j in range(LANES):
         point = lane(z, j)
         radius = modulus(point)
-        past_turning_point = max(l, radius) + 8 * radius ** (1 / 3)
         damped_off_axis = math.sqrt(l * l + 60 * radius * radius / abs(point.imag))
-        start = max(start, min(past_turning_point, damped_off_axis))
+        start = max(start, min(max(l, radius) + turning_zone, damped_off_axis))
     return int(start) + 12
 
 
@@ -88,18 +102,18 @@ def riccati_j(l: int, z: Pack) -> Scaled:
     for j in range(LANES):
         point = lane(z, j)
         upward = upward and modulus(point) > l + 1 and _upward_loss(l, point) < 2
-        sign = -1.0 if point.imag > 0 else 1.0
-        large, exponent = _wave(point * sign)
-        small = reciprocal(large) * power_of_two(-2 * exponent)
-        sines = with_lane(sines, j, (large - small) * complex(0.0, -0.5 * sign))
-        cosines = with_lane(cosines, j, (large + small) * 0.5)
-        scales = with_lane(scales, j, exponent)
+        sine, cosine, _, exponent = _waves(point)
+        sines, cosines, scales = (
+            with_lane(sines, j, sine),
+            with_lane(cosines, j, cosine),
+            with_lane(scales, j, exponent),
+        )
     if upward:
-        below, value, exponents = _recur(inverse, cosines, sines, 0, l)
+        below, value, exponents = _recur(inverse, cosines, sines, ZERO, l)
         return value, below - inverse * l * value, exponents + scales
 
     value, below, _ = _recur(inverse, splat(0j), splat(1.0), _miller_start(l, z), l - 1)
-    zeroth, minus_first, exponents = _recur(inverse, value, below, l - 1, -1)
+    zeroth, minus_first, exponents = _recur(inverse, value, below, l - 1, ZERO - 1)
     # J_0 = sin z and J_{-1} = cos z never vanish together: normalise by the larger.
     factors = splat(0j)
     for j in range(LANES):
@@ -111,47 +125,101 @@ def riccati_j(l: int, z: Pack) -> Scaled:
 
 
 @helper
-def riccati_h(l: int, z: Pack) -> Scaled:
-    """Upward recurrence is stable for H⁽¹⁾ above the real axis and H⁽²⁾ below; there H⁽¹⁾ = 2J − H⁽²⁾."""
-    inverse = reciprocal(z)
-    minus_first, zeroth, scales = splat(0j), splat(0j), splat(0j)
-    reflected = 0
-    for j in range(LANES):
-        point = lane(z, j)
-        sign = 1.0
-        if point.imag < 0 and _upward_loss(l, point) > 1:
-            sign = -1.0
-            reflected |= 1 << j
-        wave, exponent = _wave(point * sign)
-        minus_first = with_lane(minus_first, j, wave)
-        zeroth = with_lane(zeroth, j, wave * complex(0.0, -sign))
-        scales = with_lane(scales, j, exponent)
-    below, values, exponents = _recur(inverse, minus_first, zeroth, 0, l)
-    slopes, exponents = below - inverse * l * values, exponents + scales
-    if reflected:
-        regular, regular_slopes, regular_exponents = riccati_j(l, z)
-        for j in range(LANES):
-            if reflected >> j & 1:
-                of_j, of_h = lane(regular_exponents, j).real, lane(exponents, j).real
-                common = max(of_j, of_h)
-                weight_j, weight_h = 2 * power_of_two(of_j - common), power_of_two(of_h - common)
-                values = with_lane(values, j, lane(regular, j) * weight_j - lane(values, j) * weight_h)
-                slopes = with_lane(slopes, j, lane(regular_slopes, j) * weight_j - lane(slopes, j) * weight_h)
-                exponents = with_lane(exponents, j, common)
-    return values, slopes, exponents
+def _store_rung(ladder: np.ndarray, slot: int, l: int, inverse: Pack, function: Scaled) -> None:
+    below, value, exponent = function
+    store(ladder, slot, value)
+    store(ladder, slot + 1, below - inverse * l * value)
+    store(ladder, slot + 2, exponent)
 
 
 @helper
-def hankel_log_derivative(l: int, z: Pack) -> Pack:
-    """H′/H near the real axis, with its imaginary part right to its own size, however small.
+def rung(ladder: np.ndarray, row: int) -> tuple[Scaled, Scaled]:
+    """J and G in one row of a ladder."""
+    at = row * _RUNG
+    return (
+        (load(ladder, at), load(ladder, at + 1), load(ladder, at + 2)),
+        (load(ladder, at + 3), load(ladder, at + 4), load(ladder, at + 5)),
+    )
 
-    The ratio H_{n−1}/H_n keeps that part; H itself would lose it beside the far larger y_l.
+
+@helper
+def new_ladder(l: np.ndarray, rows: int) -> np.ndarray:
+    spread = 0
+    for i in range(len(l)):
+        for j in range(i - i % LANES, i):
+            spread = max(spread, abs(l[i] - l[j]))
+    return np.empty((spread + rows) * _RUNG * SLOT)
+
+
+@helper
+def fill_ladder(
+    l: np.ndarray, first: int, rows: int, z: Pack, farthest: Pack, ladder: np.ndarray
+) -> tuple[Pack, Pack]:
+    """Row m gets J(z) and a partner G(z) of order l + m, where J G′ − J′ G = 1. Returns l and κ, with H = iG + κJ.
+
+    Lane j has l[first + j], or the last l; lanes may differ only if there is one row. Where `farthest` is near
+    the real axis G is Y = z y_l, which keeps a tiny imaginary part. Elsewhere it is the Hankel function that
+    decays toward `farthest`, since J and Y would cancel. Either way, its upward recurrence is stable.
     """
-    inverse = reciprocal(z)
-    ratio = splat(1j)
-    for n in range(l):
-        ratio = reciprocal(inverse * (2.0 * n + 1.0) - ratio)
-    return ratio - inverse * l
+    low = high = l[min(first, len(l) - 1)]
+    orders = sines = cosines = scales = minus_first = zeroth = partner_scales = kappa = splat(0j)
+    for j in range(LANES):
+        own = l[min(first + j, len(l) - 1)]
+        low, high, orders = min(low, own), max(high, own), with_lane(orders, j, own)
+        sine, cosine, small, exponent = _waves(lane(z, j))
+        sines, cosines, scales = (
+            with_lane(sines, j, sine),
+            with_lane(cosines, j, cosine),
+            with_lane(scales, j, exponent),
+        )
+        side = lane(farthest, j).imag
+        if abs(side) < 0.5:
+            side = 0.0
+        else:
+            side = math.copysign(1.0, side)
+            sine, cosine, exponent = small * complex(0.0, -side), small, -exponent
+        minus_first, zeroth = with_lane(minus_first, j, sine), with_lane(zeroth, j, -cosine)
+        partner_scales, kappa = with_lane(partner_scales, j, exponent), with_lane(kappa, j, 1 - side)
+    top, inverse = high + rows - 1, reciprocal(z)
+    start = _miller_start(top, z)
+    upward = top < start - low
+    for j in range(LANES):
+        upward = upward and modulus(lane(z, j)) > top + 1 and _upward_loss(top, lane(z, j)) < 2
+
+    for slot in range(3, -1 if upward else 0, -3):
+        below, value, exponent = (minus_first, zeroth, partner_scales) if slot else (cosines, sines, scales)
+        for order in range(low, top + 1):
+            below, value, growth = _recur(inverse, below, value, order - 1 if order > low else 0, order)
+            exponent = exponent + growth
+            _store_rung(ladder, (order - low) * _RUNG + slot, order, inverse, (below, value, exponent))
+    if not upward:
+        value, below = splat(0j), splat(1.0)
+        for order in range(top, low - 1, -1):
+            value, below, _ = _recur(inverse, value, below, order if order < top else start, order - 1)
+            partner, slope, exponent = rung(ladder, order - low)[1]
+            norm = reciprocal(value * slope - (below - inverse * order * value) * partner)
+            _store_rung(
+                ladder, (order - low) * _RUNG, order, inverse, (below * norm, value * norm, exponent * -1.0)
+            )
+
+    for j in range(LANES if high > low else 0):
+        row = l[min(first + j, len(l) - 1)] - low
+        for at in range(j, _RUNG * SLOT, LANES):
+            ladder[at] = ladder[row * _RUNG * SLOT + at]
+    return orders, kappa
+
+
+@helper
+def outgoing_over_i(ladder: np.ndarray, row: int, kappa: Pack) -> Scaled:
+    """H/i = G − iκJ. Behind a barrier it is real but for a tiny J, which holds the radiation."""
+    (value, slope, exponent), (partner, partner_slope, partner_exponent) = rung(ladder, row)
+    exponent = select(kappa, splat(0j), exponent, partner_exponent)
+    common = select(exponent, partner_exponent, exponent, partner_exponent)
+    of_j, of_g = (
+        scaled_down(kappa * -1j, common - exponent),
+        scaled_down(splat(1.0), common - partner_exponent),
+    )
+    return value * of_j + partner * of_g, slope * of_j + partner_slope * of_g, common
 
 
 @helper
@@ -172,8 +240,13 @@ def regular_functions(
 
 @kernel
 def outgoing_functions(
-    l: int, z: np.ndarray, values: np.ndarray, slopes: np.ndarray, scales: np.ndarray
+    l: np.ndarray, z: np.ndarray, values: np.ndarray, slopes: np.ndarray, scales: np.ndarray
 ) -> None:
-    """H(z) = values · 2**scales and H′(z) = slopes · 2**scales."""
+    """H(z) = values · 2**scales and H′(z) = slopes · 2**scales, for one l or an l for each z."""
+    ladder = new_ladder(l, ONE)
     for start in range(0, len(z), LANES):
-        _unpack(riccati_h(l, gather(z, start)), start, values, slopes, scales)
+        points = gather(z, start)
+        value, slope, scale = outgoing_over_i(
+            ladder, ZERO, fill_ladder(l, start, ONE, points, points, ladder)[1]
+        )
+        _unpack((value * 1j, slope * 1j, scale), start, values, slopes, scales)

@@ -1,5 +1,7 @@
 """Piecewise Chebyshev series: the form in which every profile reaches the kernels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .compiler import helper, kernel
@@ -14,6 +16,16 @@ NODES = np.cos(_ANGLES)
 _MULTIPLES = np.outer(np.arange(TERMS), 2 * np.arange(TERMS)[::-1] + 1) % (4 * TERMS)
 TO_SERIES = 2 / TERMS * np.cos(np.pi / (2 * TERMS) * np.minimum(_MULTIPLES, 4 * TERMS - _MULTIPLES))
 TO_SERIES[0] /= 2
+
+
+class Profile(NamedTuple):
+    """The coefficients a and b of the radial equation in a sphere of unit radius, one row of each a piece."""
+
+    edges: np.ndarray
+    a: np.ndarray
+    b: np.ndarray
+    noise: np.ndarray  # the absolute errors of a and of b on each piece
+    floor: float  # the radius of a perfectly conducting core, or 0
 
 
 @helper

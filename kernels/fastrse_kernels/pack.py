@@ -20,6 +20,9 @@ from .compiler import helper
 
 LANES = 8
 SLOT = 2 * LANES  # doubles that one pack takes in a scratch array
+# Numba compiles a helper anew for each Python integer constant, but not for a NumPy one.
+ZERO: Any = np.intp(0)
+ONE: Any = np.intp(1)
 
 Pack = Any
 _Parts = tuple[Any, Any]  # LLVM vectors of real and imaginary parts; the latter is None for a real number
@@ -238,15 +241,29 @@ def binary_exponent(typing: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def scaled_down(typing: Any, pack: Any, exponent: Any) -> Any:
-    """pack / 2**exponent, exactly, for an exponent from `binary_exponent`."""
+    """pack / 2**exponent, exactly, for a whole exponent from −1023 up. Past 1022 the result is zero."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         power = builder.fptosi(builder.extract_value(arguments[1], 0), _INTEGERS)
-        bits = builder.shl(builder.sub(_constant(_INTEGERS, 1023), power), _constant(_INTEGERS, 52))
+        biased, zero = builder.sub(_constant(_INTEGERS, 1023), power), _constant(_INTEGERS, 0)
+        biased = builder.select(builder.icmp_signed(">", biased, zero), biased, zero)
+        bits = builder.shl(biased, _constant(_INTEGERS, 52))
         factor = builder.bitcast(bits, _DOUBLES), None
         return _join(builder, *_multiply(builder, _split(builder, arguments[0]), factor))
 
     return _PACK(_PACK, _PACK), emit
+
+
+@intrinsic
+def select(typing: Any, first: Any, second: Any, if_greater: Any, otherwise: Any) -> Any:
+    """Per lane, one of two packs, by whether Re first > Re second."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first, second, one, other = (_split(builder, pack) for pack in arguments)
+        greater = builder.fcmp_ordered(">", first[0], second[0])
+        return _join(builder, *(builder.select(greater, *pair) for pair in zip(one, other, strict=True)))
+
+    return _PACK(_PACK, _PACK, _PACK, _PACK), emit
 
 
 @helper

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .chebyshev import ROUNDING, value_at
+from .chebyshev import ROUNDING, Profile, value_at
 from .compiler import helper, kernel
 from .pack import modulus, reciprocal, size
 from .survey import barrier_end
@@ -61,27 +61,33 @@ def _roughness(values: np.ndarray, noise: float, phase: float) -> float:
 
 @kernel
 def lay_steps(
-    edges: np.ndarray,
-    a: np.ndarray,
-    b: np.ndarray,
-    noise: np.ndarray,
+    profile: Profile,
     l: int,
     kmax: float,
     needed: float,
+    most_steps: np.ndarray,
     steps: np.ndarray,
+    is_layer: np.ndarray,
 ) -> tuple[int, complex]:
     """Write the steps' edges, as far as there is room. Return their number, and v/u on the first.
 
-    noise[0] and noise[1] are the absolute errors of a and b on each piece.
+    A piece that would take more than most_steps[piece] is left whole, and marked in `is_layer`.
     """
+    edges, a, b, noise, floor = profile
     values = np.empty((3, _ORDER), np.complex128)
-    r = _start(edges, a, b, l, kmax, needed)
+    r = max(_start(edges, a, b, l, kmax, needed), floor)
     steps[0], count, first_v = r, 1, 0j
     for piece in range(len(edges) - 1):
         end = edges[piece + 1]
         span = end - r
         if count == 1 and r < end:  # any start is forgotten, but u ~ r^(l+1) is close
             first_v = reciprocal(value_at(edges, a, piece, r)) * ((l + 1) / r)
+        if r < end:
+            optical = span * kmax * math.sqrt(modulus(a[piece, 0] * b[piece, 0]))
+            if math.hypot(optical, (l + 0.5) * math.log(end / r)) / PHASE >= most_steps[piece]:
+                if count < len(steps):
+                    steps[count], is_layer[count - 1] = end, True
+                r, count = end, count + 1
         while r < end:
             # A span is a stretch on which the profile is smooth enough for steps of full phase.
             stop = end if r + 1.2 * span >= end else r + span

@@ -41,11 +41,27 @@ def _stays_clear(edges: np.ndarray, series: np.ndarray, piece: int, of_left_half
     return False
 
 
+@helper
+def _misplacement(edges: np.ndarray, series: np.ndarray, piece: int, outside: complex) -> float:
+    """The error that the rounding of its radii amounts to in a piece that stands out, such as a metal film."""
+    own = size(series[piece, 0])
+    for other in (series[max(piece - 1, 0), 0], series[piece + 1, 0] if piece + 1 < len(series) else outside):
+        if own > 10 * size(other) or size(other) > 10 * own:
+            return ROUNDING / 2 * own * edges[piece] / (edges[piece + 1] - edges[piece])
+    return 0.0
+
+
 @kernel
 def survey_medium(
-    edges: np.ndarray, a: np.ndarray, b: np.ndarray, a_outside: complex, b_outside: complex, noise: np.ndarray
+    edges: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    a_outside: complex,
+    b_outside: complex,
+    noise: np.ndarray,
+    is_uniform: np.ndarray,
 ) -> tuple[int, float, float, bool, bool]:
-    """Add rounding to the fits' errors in `noise`, and return:
+    """Add rounding to the fits' errors in `noise`, mark the pieces that have a closed form, and return:
 
     the number of pieces up to the last that differs from outside; their ∫|n| dr, roughly; ∫ of their
     relative noise; whether Re a and Re b are positive throughout; and whether a may have a zero.
@@ -60,8 +76,10 @@ def survey_medium(
             _bounds(edges, b, piece)[0],
         )
         most_a, most_b = spread_a + size(a[piece, 0]), spread_b + size(b[piece, 0])
-        noise[0, piece] += ROUNDING / 2 * most_a
-        noise[1, piece] += ROUNDING / 2 * most_b
+        is_exact = noise[0, piece] <= 4 * ROUNDING * most_a and noise[1, piece] <= 4 * ROUNDING * most_b
+        is_uniform[piece] = is_exact and spread_a + spread_b == 0 and most_a * most_b > 1e-16
+        noise[0, piece] += ROUNDING / 2 * most_a + _misplacement(edges, a, piece, a_outside)
+        noise[1, piece] += ROUNDING / 2 * most_b + _misplacement(edges, b, piece, b_outside)
         relative_noise += width * (noise[0, piece] / max(most_a, 1e-3) + noise[1, piece] / max(most_b, 1e-3))
         for sample in range(samples):
             r = edges[piece] + width * (sample + 0.5) / samples

@@ -8,9 +8,10 @@ U_m = P U_{m−1} with P = −(1 − G q)⁻¹ G b and G = A a A. The rule is sy
 import numpy as np
 from numpy.polynomial import legendre
 
-from .chebyshev import clenshaw
+from .chebyshev import Profile, clenshaw
 from .compiler import helper, kernel
 from .pack import LANES, SLOT, Pack, lane, load, modulus, mul_add, reciprocal, splat, store, with_lane
+from .wells import Stages
 
 STAGES = 10
 MOST_TERMS = 16
@@ -107,24 +108,21 @@ def _expand_column(
 
 @kernel
 def build_transfer(
-    edges: np.ndarray,
-    a: np.ndarray,
-    b: np.ndarray,
-    noise: np.ndarray,
+    profile: Profile,
     l: int,
     kmax: float,
-    steps: np.ndarray,
+    stages: Stages,
     pieces: np.ndarray,
     table: np.ndarray,
     terms: np.ndarray,
-    doubts: np.ndarray,
-    index_squared: np.ndarray,
 ) -> None:
     """table[i, 0, m] is the s^m coefficient of (T_uu, T_uv, T_vu, T_vv) for step i, for m < terms[i].
 
     That is its real part; table[i, 1, m] gets the imaginary one, if the table has room for it.
-    doubts[i] holds the errors of ∫a, ∫q and ∫b over the step, and index_squared[i] the mean of a b.
+    The stages, which must all be steps, get their `doubts` and `index_squared`.
     """
+    edges, a, b, noise, _ = profile
+    steps, _, index_squared, _, doubts = stages
     work = np.empty(_SLOTS * SLOT)
     for first in range(0, len(pieces), LANES):
         last = min(first + LANES, len(pieces)) - 1

@@ -1,0 +1,103 @@
+"""How a solution gets from the centre to the surface: uniform layers in closed form, the rest in steps."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from fastrse_kernels.steps import lay_steps
+from fastrse_kernels.wells import Stages
+
+from .medium import Medium
+
+# Rough costs for a pack of k. They only decide what is done in closed form, and how work is sliced.
+STEP_SECONDS = 1.5e-7
+_CALL_SECONDS = 1.5e-6
+
+
+def bessel_seconds(l: int) -> float:
+    return 7e-7 + 5e-9 * (l + min(l, 150))
+
+
+def _steps_worth_a_layer(medium: Medium, l: int, stops: np.ndarray | None) -> np.ndarray:
+    """For each piece, the steps that cost as much as its closed form. A thin layer is thus always stepped."""
+    if not medium.has_uniform_piece:
+        return medium.never
+    worth = np.where(medium.is_uniform, (2 * bessel_seconds(l) + _CALL_SECONDS) / STEP_SECONDS, np.inf)
+    worth[0] -= bessel_seconds(l) / STEP_SECONDS  # a core has one end
+    return worth if stops is None else worth * (1 + np.diff(stops.searchsorted(medium.edges)) / 4)
+
+
+def _laid(
+    medium: Medium, l: int, kmax: float, needed: float, most_steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, complex]:
+    count = 256 + 2 * len(medium.edges)
+    while True:
+        edges, is_layer = np.empty(count), np.zeros(count, bool)
+        count, first_v = lay_steps(medium.profile, l, kmax, needed, most_steps, edges, is_layer)
+        if count <= len(edges):
+            return edges[:count], is_layer[: count - 1], first_v
+
+
+class Route:
+    """The stages for one l up to |k| = kmax; or, with l None, every piece as a layer, which serves any l.
+
+    Attributes:
+        stages: Their edges and coefficients. Those of the steps are filled in with the transfer table.
+        pieces: The piece that holds each stage.
+        start: (u, v) on the first edge, or None if the first stage is a core that begins with J.
+        innermost: The radius below which the field is zero, or underflows.
+        runs: (is a run of layers, first stage, end) for each run of stages of one kind.
+    """
+
+    def __init__(self, medium: Medium, l: int | None, kmax: float, stops: np.ndarray | None = None) -> None:
+        floor, first_v = medium.profile.floor, 0j
+        if l is None:
+            edges = medium.edges[medium.edges >= floor]
+            is_layer = np.ones(len(edges) - 1, bool)
+        else:
+            needed = 1.0 if stops is None else float(stops.min(initial=1.0))
+            edges, is_layer, first_v = _laid(medium, l, kmax, needed, _steps_worth_a_layer(medium, l, stops))
+        self.innermost = float(edges[0])
+        if stops is not None:
+            finer = np.union1d(edges, stops[stops > edges[0]])
+            edges, is_layer = finer, is_layer[edges.searchsorted(finer[:-1], "right") - 1]
+        self.pieces = medium.edges.searchsorted(edges[:-1], "right") - 1
+
+        self.start: tuple[complex, complex] | None = (1, first_v)
+        if floor and edges[0] == floor:
+            self.start = (0, 1) if medium.pol == "TE" else (1, 0)
+        elif is_layer[0]:  # whatever lies inside it is forgotten, so it may as well reach the centre
+            self.start, self.innermost, edges[0] = None, float(np.nextafter(self.innermost, 2)), 0.0
+
+        count = len(is_layer)
+        a = medium.profile.a[self.pieces, 0]
+        self.stages = Stages(edges, is_layer, a * medium.profile.b[self.pieces, 0], a, np.empty((count, 3)))
+        self.runs = [(False, 0, count)] * bool(count)
+        if is_layer.any():
+            cuts = [0, *(np.flatnonzero(is_layer[1:] != is_layer[:-1]) + 1).tolist(), count]
+            self.runs = [(bool(is_layer[first]), first, end) for first, end in pairwise(cuts)]
+
+    def part(self, first: int, end: int) -> Stages:
+        return Stages(self.stages.edges[first : end + 1], *(each[first:end] for each in self.stages[1:]))
+
+
+def resolving_edges(medium: Medium, l: int, k: np.ndarray, needed: float) -> np.ndarray:
+    """Edges so close that the fields at these k are low polynomials between them, where they are not zero.
+
+    In a conductor the field decays as fast as it turns, so the panels may widen away from its faces.
+    """
+    kmax, skins = float(np.abs(k).max()), medium.never.copy()
+    for piece in medium.conductors:
+        q = medium.indices[piece] * k
+        if (np.abs(q.imag) > 0.3 * np.abs(q)).all():
+            skins[piece] = 0
+    edges, is_layer, _ = _laid(medium, l, kmax, needed, skins)
+    cuts = [edges]
+    for inner, outer in zip(edges[:-1][is_layer], edges[1:][is_layer], strict=True):
+        index = medium.indices[medium.edges.searchsorted(outer) - 1]
+        depths = 8 * (1.12 ** np.arange(400) - 1) / (abs(index) * kmax + (l + 1) / outer)
+        cuts.append(outer - depths[depths < outer - inner])
+        if inner > edges[0] or inner in medium.edges:
+            depths *= (abs(index) * kmax + (l + 1) / outer) / (abs(index) * kmax + (l + 1) / inner)
+            cuts.append(inner + depths[depths < (outer - inner) / 2])
+    return np.unique(np.concatenate(cuts))

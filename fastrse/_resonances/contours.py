@@ -1,0 +1,86 @@
+"""Where a window's contour runs, and whether the window is within the limits."""
+
+import math
+
+from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
+from .._radial.medium import Medium
+from .._roots.cell import Cell
+from .._spectrum.spectrum import Gap
+from .regions import Window
+
+_MARGINS = (0.75, 0.83, 0.97)  # of the spacing, tried in turn if a root lies on the contour
+_CLEARANCE = math.radians(5)  # between a window and a conductor's own modes
+_THIN = 3.0  # radians, up to which a conductor has hardly a mode of its own
+
+
+def _excess(medium: Medium, window: Window) -> str | None:
+    path = medium.optical_path * medium.radius
+    hint = "k is in the inverse of the radii's unit"
+    if (size := max(path, abs(medium.index_outside) * medium.radius) * window.kmax) > MAX_OPTICAL_SIZE:
+        return (
+            f"at kmax = {window.kmax:g} the sphere's radius is {size:.3g} radians of light, past the limit of "
+            f"{MAX_OPTICAL_SIZE}. Check the units: {hint}"
+        )
+    if (modes := path * (window.kmax - window.kmin) / math.pi) > MAX_MODES:
+        return (
+            f"the window up to kmax = {window.kmax:g} holds about {modes:.0f} modes, past the limit of "
+            f"{MAX_MODES}. Split it with kmin and kmax; {hint}"
+        )
+    return None
+
+
+def check_size(medium: Medium, window: Window) -> None:
+    if excess := _excess(medium, window):
+        raise ValueError(excess)
+
+
+def reaches_conductors(medium: Medium, window: Window) -> bool:
+    """Whether the window comes close to the ray of a conductor's own modes, which for copper have Q = ½."""
+    return bool(len(medium.conductors)) and window.opening > medium.conductor_angle - _CLEARANCE
+
+
+def is_thin(medium: Medium, window: Window) -> bool:
+    return medium.conductor_path * medium.radius * window.kmax < _THIN
+
+
+def above_conductors(medium: Medium, l: int, window: Window) -> tuple[Window, Gap]:
+    """The part of a window that keeps clear of the conductors' own modes, and the rest as a gap."""
+    qmin = math.ceil(1 / math.tan(medium.conductor_angle - 2 * _CLEARANCE)) / 2
+    count = medium.conductor_path * medium.radius * (window.kmax - window.kmin) / math.pi
+    narrower, deepest = window._replace(qmin=qmin), window.kmax * math.sin(window.opening)
+    re_k = window.kmin * math.cos(window.opening), window.kmax * math.cos(narrower.opening)
+    im_k = -deepest, -window.kmin * math.sin(narrower.opening) if medium.decays_only else deepest
+    cause = f"the conductor has some {count:.0f} overdamped modes of its own there for each l"
+    cause += f"; qmin={qmin:g} leaves them out"
+    return narrower, Gap(l, medium.pol, re_k, im_k, None).because(cause)
+
+
+def searchable(medium: Medium, l: int, window: Window) -> tuple[Medium, Window, tuple[Gap, ...]]:
+    """The medium as this window sees it, the part of the window that can be searched, and a gap for the rest."""
+    check_size(medium, window)
+    if len(medium.conductors) and (is_thin(medium, window) or reaches_conductors(medium, window)):
+        if not _excess(counted := medium.with_conductors_counted(), window):
+            return counted, window, ()
+        narrower, gap = above_conductors(medium, l, window)
+        return medium, narrower, (gap,)
+    return medium, window, ()
+
+
+def cells_around(medium: Medium, window: Window) -> list[Cell]:
+    """Cells that hold the window with some margin, in the medium's units."""
+    kmin, kmax, both_sides = window.kmin * medium.radius, window.kmax * medium.radius, not medium.decays_only
+    if not len(medium.conductors):
+        return [
+            Cell.around_window(kmin, kmax, window.qmin, share * medium.spacing, both_sides)
+            for share in _MARGINS
+        ]
+    # A conductor's modes start at the origin, so the cell must narrow toward it.
+    cells = []
+    for share in _MARGINS:
+        margin = share * min(medium.spacing, kmax / 2)
+        spare = min(margin / kmax, share * (medium.conductor_angle - window.opening) / 2)
+        inner = max(kmin - margin, share * kmin / 2, 1e-9 * margin)
+        cells.append(
+            Cell(0j, inner, kmax + margin, -window.opening - spare, window.opening * both_sides + spare)
+        )
+    return cells
