@@ -102,6 +102,10 @@ def test_each_cached_kernel_has_one_signature():
         ):
             spectrum[:3].mode_volume(np.float32([[0, 1, 2], [0, 0, 0.1]])[::-1], 1)
             spectrum[0].dk_eps(1)
+    for radius in (3, 30):
+        fastrse.resonances_between(
+            fastrse.spheres.core_shell("PEC", 2, 1, radius=radius), 1, 1.1, orders=np.int8(1)
+        )
     for pol in ("TE", "TM"):
         fastrse.solve(fastrse.spheres.linear(), 2, pol, 120, lowest=2)
     kernels = {

@@ -65,14 +65,18 @@ def _resonances(options: Namespace) -> bool:
     destination = _Destination(options)
     if options.wavelength is None:
         if None in (options.l, options.pol, options.kmax):
-            raise ValueError("give -l, --pol and --kmax; or --wavelength SHORTEST LONGEST and --qmin")
+            raise ValueError(
+                "give -l, --pol and --kmax; or --wavelength SHORTEST LONGEST and --qmin or --orders"
+            )
+        if options.orders:
+            raise ValueError("--orders goes with --wavelength")
         spectrum = fastrse.resonances(
             sphere_from_flags(options), **given(options, "l", "pol", "kmax", "kmin", "qmin")
         )
-    elif given(options, "kmin", "kmax") or options.qmin is None:
-        raise ValueError("--wavelength needs --qmin, and takes the place of --kmin and --kmax")
+    elif given(options, "kmin", "kmax") or not given(options, "qmin", "orders"):
+        raise ValueError("--wavelength needs --qmin or --orders, and takes the place of --kmin and --kmax")
     else:
-        narrowed = given(options, "l", "pol", "qmin")
+        narrowed = given(options, "l", "pol", "qmin", "orders")
         spectrum = fastrse.resonances_between(
             sphere_from_flags(options), *sorted(options.wavelength), **narrowed
         )

@@ -87,8 +87,17 @@ def _parser() -> argparse.ArgumentParser:
     _add_window(exact, kmax_required=False)
     exact.add_argument(
         "--wavelength", nargs=2, type=float, metavar=("SHORTEST", "LONGEST"),
-        help="vacuum wavelengths in place of --kmax; needs --qmin, and by default takes every l and polarisation",
+        help="vacuum wavelengths in place of --kmax; needs --qmin or --orders, and by default takes every l "
+        "and polarisation",
     )  # fmt: skip
+
+    exact.add_argument(
+        "--orders",
+        nargs="+",
+        type=int,
+        metavar="ORDER",
+        help="with --wavelength: only these radial orders, from 1",
+    )
 
     expansion = command("solve", "the N-state resonant-state expansion, unrefined")
     _add_channel(expansion, required=True)

@@ -5,40 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import POLARISATIONS, angular_momentum, one_or_more, polarisation, real_number, warn
-from .._limits import MAX_L
+from .._checks import (
+    POLARISATIONS,
+    angular_momentum,
+    one_or_more,
+    polarisation,
+    radial_order,
+    real_number,
+    warn,
+)
 from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum
 from .._sphere.layers import Sphere, checked_sphere
-from .._threads import threaded_map
-from .regions import Band, Window
-from .contours import check_size
-from .search import columns_in, modes_around
+from .contours import above_conductors, check_size, is_thin, reaches_conductors
+from .every_l import EveryL
+from .highest_l import highest_l
+from .regions import Band
+from .search import columns_in
 from .window import doubts_about
 
+_LEAST_Q_WITH_AN_ORDER = 1.0
 
-def _highest_l(medium: Medium, window: Window) -> int:
-    """An l above which the window is empty.
 
-    A trapped mode needs n|k|r > l somewhere. A leaky one lies near the arc of Hankel zeros, which comes
-    within 0.66 l of the origin at Q = 0 and leaves |z| = l at 60° to the real axis.
-    """
-    if not medium.is_dielectric:
-        raise ValueError(
-            "a sphere with a negative eps or mu can hold plasmons of any l: give the values of l"
-        )
-    optical_radius = max(1.01 * medium.largest_optical_radius, abs(medium.index_outside))
-    loss_angle = np.abs(np.angle(np.append(medium.a.samples, medium.a_outside))).max()
-    loss_angle += np.abs(np.angle(np.append(medium.b.samples, medium.b_outside))).max()
-    allowance = min(0.6, 0.5 / window.qmin) + (loss_angle if medium.has_gain else 0)
-    highest = int(window.kmax * medium.radius * optical_radius * (1 + allowance)) + 3
-    if highest > MAX_L:
-        raise ValueError(
-            f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. Check that they are in the "
-            "same unit as the radii"
-        )
-    return highest
+def _planned(
+    medium: Medium, band: Band, given: list[int] | None, orders: list[int] | None
+) -> tuple[EveryL, int, tuple[Gap, ...]]:
+    """One polarisation's search, its highest l, and a gap for a conductor's own modes if the band reaches them."""
+    check_size(medium, band.window)
+    gaps: tuple[Gap, ...] = ()
+    if is_thin(medium, band.window):
+        medium = medium.with_conductors_counted()
+    elif reaches_conductors(medium, band.window):
+        narrower, gap = above_conductors(medium, min(given or [1]), band.window)
+        band, gaps = band._replace(qmin=narrower.qmin), (gap,)
+    wanted = np.zeros(1 + (max(given) if given else highest_l(medium, band.window)), bool)
+    wanted[given or slice(1, None)] = True
+    return EveryL(medium, band, wanted, orders), len(wanted) - 1, gaps
 
 
 def resonances_between(
@@ -46,7 +49,8 @@ def resonances_between(
     shortest: float,
     longest: float,
     *,
-    qmin: float,
+    qmin: float | None = None,
+    orders: int | Iterable[int] | None = None,
     pol: str | Iterable[str] = POLARISATIONS,
     l: int | Iterable[int] | None = None,
     progress: bool | None = None,
@@ -54,15 +58,22 @@ def resonances_between(
     """All modes with shortest ≤ vacuum wavelength < longest and |Q| ≥ qmin, of every l, counted.
 
     The wavelengths are in the unit of the radii. `l` and `pol` narrow the search, and the result has both
-    for each mode. Each l is searched in full, so the time grows as the square of the sphere's size.
-    `progress` shows a bar; by default only on a terminal.
+    for each mode. `orders` keeps only the whispering-gallery modes of these radial orders, at a cost that
+    follows the modes returned, and makes `qmin` optional. `settings["highest_l"]` is the l above which there
+    is no mode. `progress` shows a bar; by default only on a terminal.
 
     >>> from fastrse import spheres
     >>> s = resonances_between(spheres.homogeneous(2.085, radius=10), 1.54, 1.56, qmin=1e6)
     >>> s.l.tolist(), s.pol.tolist(), s.radial_order.tolist()
     ([52, 52], ['TE', 'TM'], [1, 1])
     """
-    sphere, qmin = checked_sphere(sphere), real_number("qmin", qmin, positive=True)
+    sphere = checked_sphere(sphere)
+    if qmin is None and orders is None:
+        raise TypeError(
+            "give qmin, the least Q of interest, or orders, such as [1, 2] for the lowest radial orders"
+        )
+    qmin = 0.0 if qmin is None else real_number("qmin", qmin, positive=orders is None)
+    orders = None if orders is None else sorted(one_or_more("orders", orders, radial_order))
     shortest, longest = (
         real_number("shortest", shortest, positive=True),
         real_number("longest", longest, positive=True),
@@ -71,37 +82,34 @@ def resonances_between(
         raise ValueError(f"shortest = {shortest:g} must be below longest = {longest:g}")
     pols = one_or_more("pol", pol, polarisation)
     given = None if l is None else one_or_more("l", l, angular_momentum)
-    band = Band(shortest, longest, qmin)
-    window = band.window
+    band = Band(shortest, longest, max(qmin, _LEAST_Q_WITH_AN_ORDER) if orders else qmin)
 
-    searches = []
-    for medium in (Medium(sphere, each) for each in pols):
-        check_size(medium, window)
-        searches += [(medium, each) for each in given or range(1, _highest_l(medium, window) + 1)]
-    with progress_bar(progress, "l and polarisation", len(searches)) as bar:
+    plans = [_planned(Medium(sphere, each), band, given, orders) for each in pols]
+    parts, gaps = [], tuple(gap for _, _, left_out in plans for gap in left_out)
+    with progress_bar(progress, "l and wavelength", sum(len(search) for search, _, _ in plans)) as bar:
+        for search, _, _ in plans:
+            modes, missed = search.search(bar.update)
+            parts.append(columns_in(search.band, search.medium, modes))
+            gaps += missed
 
-        def search(channel: tuple[Medium, int]) -> tuple[dict[str, Any], tuple[Gap, ...]]:
-            modes, gaps = modes_around(*channel, window)
-            columns = columns_in(band, channel[0], modes)
-            bar.update()
-            return columns, gaps
-
-        parts = threaded_map(search, searches)
-
-    gaps = tuple(gap for _, of_part in parts for gap in of_part)
-    settings = {"solver": "resonances_between", **band._asdict(), "pol": pols, "l": given}
-    columns: dict[str, Any] = {
-        name: np.concatenate([part[name] for part, _ in parts]) for name in COLUMN_TYPES
+    columns: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) for name in COLUMN_TYPES}
+    chosen = columns["k"].real.argsort(kind="stable")
+    if orders:
+        chosen = chosen[np.isin(columns["radial_order"][chosen], orders)]
+    columns = {name: column[chosen] for name, column in columns.items()}
+    settings = {
+        "solver": "resonances_between",
+        "shortest": shortest,
+        "longest": longest,
+        "qmin": qmin,
+        "pol": pols,
     }
-    order = columns["k"].real.argsort(kind="stable")
-    columns = {name: each[order] for name, each in columns.items()}
-    spectrum = build_spectrum(
-        sphere,
-        settings,
-        complete=not gaps,
-        gaps=gaps,
-        **columns,
-    )
+    settings |= {
+        "l": given,
+        "orders": orders,
+        "highest_l": None if given else max(top for _, top, _ in plans),
+    }
+    spectrum = build_spectrum(sphere, settings, complete=not gaps, gaps=gaps, **columns)
     for doubt in doubts_about(spectrum):
         warn(doubt)
     return spectrum

@@ -1,0 +1,84 @@
+"""An l above which a window holds no mode."""
+
+import math
+
+import numpy as np
+
+from .._checks import warn
+from .._limits import MAX_L
+from .._radial.medium import Medium
+from .regions import Window
+
+_SLANTS = np.radians([0, 15, 30, 45, 60, 75])
+
+
+def _optical_radius(x: np.ndarray, index_squared: np.ndarray, opening: float) -> float:
+    """The largest l/|k| of a trapped mode: max |n| r, less what is opaque.
+
+    Multiply the energy balance ∫ |u′|² + l²|u|²/r² = k² ∫ ε|u|² by exp(iφ), for any |φ| < π/2. Its real part needs
+    l² cos φ < Re(exp(iφ) k² ε) r² somewhere, and a metal does not help to meet that.
+    """
+    sizes, angles = np.abs(index_squared) * x**2, np.abs(np.angle(index_squared))
+    return math.sqrt(
+        min(
+            (sizes * np.cos((angles + slant - 2 * opening).clip(0, np.pi))).max(initial=0) / math.cos(slant)
+            for slant in (_SLANTS if angles.max(initial=0) > 2 * opening else [0])
+        )
+    )
+
+
+def _plasmon_l(medium: Medium, x: np.ndarray, a: np.ndarray, b: np.ndarray, kmax: float) -> float:
+    """A generous sum of the l at which a surface wave can live on each face of a metal."""
+    r, first_a, first_n = x[:, -1], a[:, -1], (a * b)[:, -1]
+    second_a = np.append(a[1:, 0], medium.a_outside)
+    second_n = np.append((a * b)[1:, 0], medium.a_outside * medium.b_outside)
+    is_jump = np.abs(first_a - second_a) > 1e-6 * np.abs(first_a)
+    r, first_a, second_a, first_n, second_n = (
+        each[is_jump] for each in (r, first_a, second_a, first_n, second_n)
+    )
+    is_face = (first_a * second_a.conj()).real < 0.5 * np.abs(first_a * second_a)
+    # A graded a binds a wave no tighter than the length on which it varies.
+    slopes = (
+        0.0
+        if medium.is_dielectric
+        else np.abs(np.diff(a) * x[:, 1:] / (np.diff(x) * a[:, 1:])).max(initial=0)
+    )
+    if not is_face.any():
+        return float(2 * slopes)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        reflection = np.abs((first_a - second_a) / (first_a + second_a))
+        flat = np.sqrt(np.abs((first_a**2 * second_n - second_a**2 * first_n) / (first_a**2 - second_a**2)))
+        widths = np.diff(np.concatenate(([medium.profile.floor], r, [np.inf])))
+        width = np.minimum(widths[1:], widths[:-1])
+        # Faces couple across a film until exp(−2 l width/r) outweighs their reflections.
+        echoes = reflection * max(reflection.max(), 1) * (4 if is_face.sum() > 2 else 1)
+        across_film = np.log(np.maximum(echoes, 1)) / (2 * width)
+        contrast, densest = np.abs(first_a / second_a), np.sqrt(np.maximum(np.abs(first_n), np.abs(second_n)))
+        in_gap = np.sqrt(2 * np.minimum(contrast, 1 / contrast) * kmax * densest / width)
+        total = r * (kmax * flat + across_film + in_gap) + reflection * (1 + slopes)
+    return float(1.3 * np.nan_to_num(total[is_face], nan=np.inf, posinf=np.inf).max() + 2 * slopes + 5)
+
+
+def highest_l(medium: Medium, window: Window) -> int:
+    """A trapped mode needs n|k|r > l somewhere, and a plasmon a face of a metal.
+
+    A leaky mode lies near the arc of Hankel zeros, which comes within 0.66 l of the origin at Q = 0 and leaves
+    |z| = l at 60° to the real axis.
+    """
+    x, a, b = medium.sampled(medium.resolving_count)
+    x, a, b = (each[medium.edges[1:] > medium.profile.floor] for each in (x, a, b))
+    kmax, outside = window.kmax * medium.radius, medium.a_outside * medium.b_outside
+    optical_radius = max(1.01 * _optical_radius(x, a * b, window.opening), abs(medium.index_outside))
+    allowance = min(0.6, 0.5 / window.qmin)
+    if medium.has_gain:
+        allowance -= np.angle(np.append(a * b, outside)).clip(-1, 0).min()
+    highest = int(kmax * optical_radius * (1 + allowance)) + 3
+    if highest > MAX_L:
+        raise ValueError(
+            f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. Check that they are in the "
+            "same unit as the radii"
+        )
+    plasmon = _plasmon_l(medium, x, a, b, kmax) if len(x) else 0.0
+    if plasmon > MAX_L:
+        warn(f"this sphere may hold {medium.pol} plasmons of l above {MAX_L}, the highest that is searched")
+    return max(highest, int(min(plasmon, MAX_L)))
