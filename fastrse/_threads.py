@@ -19,7 +19,7 @@ from fastrse_kernels.pack import LANES
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_WORTH_A_THREAD = 2e-3  # seconds
+WORTH_A_THREAD = 2e-3  # seconds
 _LONGEST_SLICE = 0.05
 _alone: ContextVar[bool] = ContextVar("alone", default=False)
 
@@ -79,7 +79,7 @@ def threaded_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
 
 def in_slices(function: Callable[[slice], Result], count: int, seconds_each: float) -> list[Result]:
     """Call `function` on slices that cover range(count), given a rough cost for one item."""
-    if count * seconds_each < _WORTH_A_THREAD:
+    if count * seconds_each < WORTH_A_THREAD:
         return [function(slice(0, count))]
     # Whole packs, so that the grouping into lanes, and with it every digit, is that of a single call.
     length = LANES * (1 + int(min(count / thread_count() / 2, _LONGEST_SLICE / seconds_each)) // LANES)

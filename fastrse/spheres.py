@@ -70,7 +70,8 @@ def polynomial(
     terms = [complex_number("each of the coefficients", term) for term in coefficients]
     if not terms:
         raise ValueError("coefficients is empty: give at least the constant term")
-    return Sphere([Layer(radius, lambda r: np.polyval(terms[::-1], r / radius))], background_eps)
+    highest_first = np.array(terms[::-1]) if any(term.imag for term in terms) else np.real(terms[::-1])
+    return Sphere([Layer(radius, lambda r: np.polyval(highest_first, r / radius))], background_eps)
 
 
 def wide_well(

@@ -1,6 +1,7 @@
 """The radial equation, prepared once and then cheap to evaluate at any |k| up to a bound."""
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -8,29 +9,48 @@ import numpy as np
 from fastrse_kernels.chebyshev import ROUNDING
 from fastrse_kernels.layers import cross_layers, outgoing_states
 from fastrse_kernels.modes import match_modes
-from fastrse_kernels.pack import LANES, SLOT
-from fastrse_kernels.state import FACTOR, STATE_SIZE, U, V
+from fastrse_kernels.pack import LANES
+from fastrse_kernels.state import STATE_SIZE, filled_state
 from fastrse_kernels.stepping import cross_steps
 from fastrse_kernels.transfer import MOST_TERMS, build_transfer
 from fastrse_kernels.wronskian import wronskian_values
 
-from .._threads import in_slices
+from .._threads import WORTH_A_THREAD, in_slices
 from .medium import Medium
 from .stages import STEP_SECONDS, Route, bessel_seconds
 
-_MOST_STATES = 2048  # packs times edges that are recorded at once, which the processor's cache holds
+_MOST_STATES = 640  # packs times edges that are recorded at once, which the processor's cache holds
 NO_EDGES = np.empty(0, np.intp)
 
 
-class Matched(NamedTuple):
-    """Per mode: a Newton correction, its error, its radial order, and the normalised (u, v) · 2**exponent."""
+_spare = threading.local()
 
-    correction: np.ndarray
-    error: np.ndarray
-    order: np.ndarray
+
+def _recording_space(edges: int, packs: int) -> np.ndarray:
+    """Two arrays of states. A thread keeps its last ones, since fresh pages cost more than filling them."""
+    size = 2 * edges * packs * STATE_SIZE
+    if edges * packs > _MOST_STATES:
+        return np.empty((2, edges, packs, STATE_SIZE))
+    if not hasattr(_spare, "states"):
+        _spare.states = np.empty(2 * _MOST_STATES * STATE_SIZE)
+    return _spare.states[:size].reshape(2, edges, packs, STATE_SIZE)
+
+
+class Matched(NamedTuple):
+    """Per mode: a Newton correction, its error and the radial order; and the normalised (u, v) · 2**exponent."""
+
+    summary: np.ndarray
     u: np.ndarray
     v: np.ndarray
     exponent: np.ndarray
+
+    @property
+    def correction(self) -> np.ndarray:
+        return self.summary[:, 0]
+
+    @property
+    def error(self) -> np.ndarray:
+        return self.summary[:, 1].real
 
 
 class RadialEquation:
@@ -62,11 +82,7 @@ class RadialEquation:
         self.noise = medium.relative_noise + ROUNDING * (4 + math.sqrt(l)) * math.sqrt(layers)
         self.spacing, self.in_rays_beyond = medium.spacing, 3 * (l + 1) / abs(medium.index_outside)
 
-        self._start = np.zeros((1, 1, STATE_SIZE))
-        if route.start is not None:
-            for part, value in zip((U, V, FACTOR), (*route.start, 1), strict=True):
-                self._start[0, 0, part * SLOT : part * SLOT + LANES] = value.real
-                self._start[0, 0, part * SLOT + LANES : (part + 1) * SLOT] = value.imag
+        self._start = filled_state(*(route.start or (0, 0)))
 
     def _layers(self, first: int, end: int) -> tuple[np.ndarray, ...]:
         stages = self.route.part(first, end)
@@ -105,12 +121,14 @@ class RadialEquation:
 
     def __call__(self, k: np.ndarray, l: np.ndarray | None = None) -> np.ndarray:
         """Three rows: log f, f′/f and the cancellation. `l` gives each k its own."""
+        if len(k) * self._seconds < WORTH_A_THREAD:
+            return self._values(self._own_l if l is None else l, 1, k)[:, 0]
         parts = in_slices(
             lambda part: self._values(self._own_l if l is None else l[part], 1, k[part])[:, 0],
             len(k),
             self._seconds,
         )
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        return np.concatenate(parts, axis=1)
 
     def for_members(self, k: np.ndarray, first: int, count: int) -> np.ndarray:
         """The same for `count` successive l from one recurrence, with the axes (3, l, k)."""
@@ -125,7 +143,7 @@ class RadialEquation:
             for first in range(whole.start, whole.stop, at_once):
                 part = slice(first, min(first + at_once, whole.stop))
                 points, orders = k[part], self._own_l if l is None else l[part]
-                regular, outgoing = np.empty((2, len(self.edges), -(-len(points) // LANES), STATE_SIZE))
+                regular, outgoing = _recording_space(len(self.edges), -(-len(points) // LANES))
                 regular[0], outgoing[0] = self._start, 0
                 self._carry(orders, points, False, regular)
                 outgoing_states(medium.index_outside, medium.a_outside, orders, points, outgoing)
@@ -135,7 +153,4 @@ class RadialEquation:
                 )
 
         in_slices(evaluate, len(k), 5 * self._seconds)
-        order = summary[:, 2].real.astype(int)
-        return Matched(
-            summary[:, 0], summary[:, 1].real, order, fields[..., 0], fields[..., 1], fields[..., 2].real
-        )
+        return Matched(summary, fields[..., 0], fields[..., 1], fields[..., 2].real)

@@ -73,11 +73,13 @@ class Route:
         a = medium.profile.a[self.pieces, 0]
         self.stages = Stages(edges, is_layer, a * medium.profile.b[self.pieces, 0], a, np.empty((count, 3)))
         self.runs = [(False, 0, count)] * bool(count)
-        if is_layer.any():
+        if medium.has_uniform_piece and is_layer.any():
             cuts = [0, *(np.flatnonzero(is_layer[1:] != is_layer[:-1]) + 1).tolist(), count]
             self.runs = [(bool(is_layer[first]), first, end) for first, end in pairwise(cuts)]
 
     def part(self, first: int, end: int) -> Stages:
+        if end - first == len(self.pieces):
+            return self.stages
         return Stages(self.stages.edges[first : end + 1], *(each[first:end] for each in self.stages[1:]))
 
 

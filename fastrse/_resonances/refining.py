@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrse_kernels.chebyshev import ROUNDING
+from fastrse_kernels.settling import prepare_roots, take_last_steps
 
 from .._radial.equation import RadialEquation
 from .._radial.medium import Medium
@@ -15,9 +15,8 @@ from .._radial.riccati import riccati_h
 from .._radial.stages import resolving_edges
 from .._roots.search import along_slant
 
-_UNDERFLOW = 1e-250  # an Im k below this is taken from the energy balance, in logarithms
+_UNDERFLOW = 250  # a log₁₀ Q above this is taken from the energy balance, in logarithms
 _MOST_STEPS = 12
-_APART = 30  # errors, for two roots to count as resolved
 _STATIC = 4  # errors, within which a root cannot be told from k = 0
 
 
@@ -37,13 +36,6 @@ class Refined(NamedTuple):
 
 
 NO_MODES = Refined(*(np.empty(0, kind) for kind in (complex, float, float, int, np.intp)))
-
-
-def _neighbour_distances(k: np.ndarray, l: np.ndarray) -> np.ndarray:
-    """For points sorted by l and then along a line; exact where it is small."""
-    distances = np.full(len(k) + 1, np.inf)
-    np.copyto(distances[1:-1], np.abs(k[1:] - k[:-1]), where=l[1:] == l[:-1])
-    return np.minimum(distances[1:], distances[:-1])
 
 
 def _radiated(equation: RadialEquation, k: np.ndarray, l: np.ndarray) -> np.ndarray:
@@ -84,40 +76,20 @@ def refine(equation: RadialEquation, roots: np.ndarray, l: np.ndarray | None = N
     if l is not None:
         sequence = sequence[l[sequence].argsort(kind="stable")]
     k, l = roots[sequence], np.full(len(roots), equation.l) if l is None else l[sequence]
-    size, room = np.abs(k), np.minimum(_neighbour_distances(k, l), equation.spacing)
-    room = np.minimum(room, 2 * size)  # near the origin, the mirror root is the neighbour
-    # From the real axis, one step gives a tiny Im k to its own precision; from a rounded one it would not.
-    k.imag[np.abs(k.imag) < np.minimum(1e-13 * size, 0.03 * room)] = 0
-    error, order = np.empty(len(k)), np.empty(len(k), int)
-    moving = np.arange(len(k))
+    facts, moving = np.empty((4, len(k))), np.arange(len(k))
+    prepare_roots(k, l, equation.spacing, facts[0])
     for done in range(_MOST_STEPS):
-        matched = equation.match(k[moving], l=l[moving])
-        step, space = np.abs(matched.correction), room[moving]
-        is_own = step < space / 4  # a longer step may be heading for the neighbour's root
-        drowned = not done and (k.imag != 0) & (np.abs(k.imag) < np.minimum(3 * matched.error, 0.03 * room))
-        k[moving] += np.where(is_own, matched.correction, 0)
-        unsettled = step > np.maximum(matched.error, 1e-12 * np.minimum(size[moving], 1e3 * space))
-        error[moving], order[moving] = matched.error + step * (unsettled | ~is_own), matched.order
-        # A close neighbour slows Newton's method down, which a tiny Im k is the first to feel.
-        unsettled |= np.abs(matched.correction.imag) * step > 1e-10 * np.abs(k.imag[moving]) * space
-        if np.any(drowned):  # an ill-conditioned root, whose Im k so far is its error
-            k.imag[drowned], unsettled[drowned] = 0, True
-        moving = moving[unsettled & is_own]
+        summary = equation.match(k[moving], l=l[moving]).summary
+        moving = moving[: take_last_steps(summary, not done, equation.medium.is_lossless, moving, k, facts)]
         if not len(moving):
             break
-    error += ROUNDING * size
+    _, error, log10_Q, order = facts
 
-    # Lossless roots pair as (k, −k*), so one close to the axis is on it. Otherwise the side is just unknown.
-    k.real[np.abs(k.real) < (10 if equation.medium.is_lossless else 1) * error] = 0
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        log10_Q = np.log10(k.real / np.abs(2 * k.imag))
-    if (lost := (np.abs(k.imag) < _UNDERFLOW) & (k.real > 0)).any():
+    if len(lost := (log10_Q > _UNDERFLOW).nonzero()[0]):
         log2_decay, sign = _energy_balance(equation, k.real[lost] + 0j, l[lost])
         k.imag[lost] = -sign * np.exp2(log2_decay)
         log10_Q[lost] = np.log10(k.real[lost] / 2) - log2_decay * math.log10(2)
-    # Two modes that coincide within rounding share their losses in a way that rounding decides.
-    log10_Q[(room < _APART * error) & (np.abs(k.imag) < _APART * error) & (k.real > 0)] = np.nan
+    modes = np.lexsort((-k.imag, k.real))
     # At an electrostatic resonance k = 0 is a double root. That is a static field, and no mode.
-    (modes,) = ((np.abs(k) > _STATIC * error) | (size > 0.01 * equation.spacing)).nonzero()
-    modes = modes[np.lexsort((-k.imag[modes], k.real[modes]))]
-    return Refined(k[modes], error[modes], log10_Q[modes], order[modes], l[modes])
+    modes = modes[(np.abs(k) > np.minimum(_STATIC * error, 0.01 * equation.spacing))[modes]]
+    return Refined(k[modes], error[modes], log10_Q[modes], order[modes].astype(int), l[modes])

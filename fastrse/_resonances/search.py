@@ -67,8 +67,9 @@ def _settle_edges(region: Region, medium: Medium, modes: Refined) -> None:
 
     Both then put it on the same side, so that regions tile.
     """
+    reach = modes.error * (_NEAR_EDGE / medium.radius)
     for distances, window in region.edges(modes.k / medium.radius):
-        (near,) = (distances * medium.radius < _NEAR_EDGE * modes.error).nonzero()
+        (near,) = (distances < reach).nonzero()
         for l in set(modes.l[near].tolist()):
             settled, own = modes_around(medium, l, window)[0], near[modes.l[near] == l]
             misses = np.abs(modes.k[own, None] - settled.k)
@@ -89,7 +90,7 @@ def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]
     inside = region.holds(k)
     if region.qmin:
         inside &= ~(modes.log10_Q < math.log10(region.qmin))  # a Q that is not known may be high enough
-    scaled, error, log10_Q, order, l = modes.select(inside)
+    scaled, error, log10_Q, order, l = modes.select(inside := inside.nonzero()[0])
     family = families(scaled * medium.index_outside, l)
     return {
         "k": k[inside],

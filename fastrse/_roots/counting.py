@@ -4,11 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fastrse_kernels.contour import log_increments
+from fastrse_kernels.contour import sift_segments
 
 from .cell import Cell
 
-_MOST_HALVINGS = 24
+_PARTS = 7  # of an unsure segment, whose points then fill one pack
+_MOST_ROUNDS = 10
 
 
 class Entire(Protocol):
@@ -42,23 +43,18 @@ class Contour(NamedTuple):
 def trace(function: Entire, cell: Cell) -> Contour | None:
     """None if a zero lies on the boundary, or rounding drowns the function there."""
     polar = cell.outline(min(function.spacing, cell.extent / 3), function.in_rays_beyond)
-    k = cell.point(polar)
-    values, most_points = function(k), 64 * len(k) + 10_000
-    for _ in range(_MOST_HALVINGS):
-        if not function.noise * values[2].real.max() < 0.05:
-            return None
-        increments, unsure = np.empty(len(k) - 1, complex), np.empty(len(k) - 1, bool)
-        log_increments(k, values[0], values[1], increments, unsure)
-        (cuts,) = unsure.nonzero()
-        if not len(cuts):
-            charges = increments / (2j * np.pi)
+    polar, k = polar[None], cell.point(polar)[None]
+    parts, allowance = [], 64 * k.size + 10_000
+    for _ in range(_MOST_ROUNDS):
+        values, segments = function(k.ravel()).reshape(3, *k.shape), k.size - len(k)
+        sure, finer = np.empty((2, segments), complex), np.empty((2, segments, _PARTS + 1), complex)
+        kept, cut = sift_segments(polar, k, values, function.noise, cell.apex, sure, finer)
+        parts.append(sure[:, :kept])
+        if cut == 0:
+            midpoints, charges = np.concatenate(parts, axis=1)
             zeros = round(charges.sum().real)
-            return Contour(cell, zeros, (k[1:] + k[:-1]) / 2, charges) if zeros >= 0 else None
-        if len(k) > most_points:
+            return Contour(cell, zeros, midpoints, charges) if zeros >= 0 else None
+        if cut < 0 or (allowance := allowance - _PARTS * cut) < 0:
             return None
-        new_polar = (polar[cuts] + polar[cuts + 1]) / 2
-        new_k = cell.point(new_polar)
-        order = np.concatenate((np.arange(len(k)), cuts + 0.5)).argsort(kind="stable")
-        polar, k = np.concatenate((polar, new_polar))[order], np.concatenate((k, new_k))[order]
-        values = np.concatenate((values, function(new_k)), axis=1).take(order, axis=1)
+        polar, k = finer[0, :cut], finer[1, :cut]
     return None

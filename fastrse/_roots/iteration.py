@@ -38,17 +38,18 @@ def newton(function: Entire, contour: Contour, start: Zeros, most_steps: int) ->
     points = np.concatenate((start.k, contour.midpoints))
     charges = np.concatenate((np.ones(count), -contour.charges))
     radii, bounds = start.radii.copy(), np.array(cell[1:])
-    tolerance = 1e-7 * min(function.spacing, cell.extent)
+    tolerance = 3e-6 * min(function.spacing, cell.extent)
     for _ in range(most_steps):
         (moving,) = (radii == 0).nonzero()
-        if not len(moving):
-            break
+        on_their_way = 0
         for first in range(0, len(moving), _AT_ONCE):
             part = moving[first : first + _AT_ONCE]
             values = function(points[part])
-            deflated_newton_step(
+            on_their_way += deflated_newton_step(
                 points, charges, part, values, function.noise, cell.apex, bounds, tolerance, radii
             )
+        if not on_their_way:
+            break
     return Zeros(points[:count], radii)
 
 

@@ -89,6 +89,9 @@ def _distinct(function: Entire, points: Zeros) -> Zeros:
 def _iterate(function: Entire, contour: Contour, known: Zeros, seeds: np.ndarray) -> Zeros:
     points = newton(function, contour, _filled_up(contour, known, seeds), _NEWTON_STEPS)
     zeros = _distinct(function, points)
+    if 0 < contour.zeros - len(zeros.k) < len(points.k):  # the moments now show where the rest are
+        rest = Zeros.guessed(_remaining_guesses(contour, zeros.k))
+        zeros = _distinct(function, newton(function, contour, zeros.joined(rest), _NEWTON_STEPS // 2))
     if 0 < contour.zeros - len(zeros.k) <= _FEW:
         for guess in _remaining_guesses(contour, zeros.k):
             closer = Zeros.guessed(np.array([muller(function, contour, zeros.k, guess)]))

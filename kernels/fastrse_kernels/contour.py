@@ -57,13 +57,40 @@ def add_moments(
 
 
 @kernel
-def log_increments(
-    k: np.ndarray, log_f: np.ndarray, slope: np.ndarray, increments: np.ndarray, unsure: np.ndarray
-) -> None:
-    """The change of log f along each segment of one path, and whether it is unsure."""
-    for i in range(len(k) - 1):
-        increments[i], is_sure = _increment(k[i + 1] - k[i], log_f[i + 1] - log_f[i], slope[i], slope[i + 1])
-        unsure[i] = not is_sure
+def sift_segments(
+    polar: np.ndarray,
+    k: np.ndarray,
+    values: np.ndarray,
+    noise: float,
+    apex: complex,
+    sure: np.ndarray,
+    finer: np.ndarray,
+) -> tuple[int, int]:
+    """Sort the segments of some paths, one a row, and return how many are sure and how many are not.
+
+    A point is apex + ρ exp(iθ), and `polar` holds ρ + iθ. A sure segment puts its midpoint and its change of
+    log f over 2πi into a column of `sure`. Any other is cut up, as the polar and the k of a new path in
+    finer[0] and finer[1]. The counts are −1 if rounding drowns f.
+    """
+    kept, cut, parts = 0, 0, finer.shape[2] - 1
+    for path in range(len(k)):
+        for i in range(k.shape[1] - 1):
+            if not noise * max(values[2, path, i].real, values[2, path, i + 1].real) < 0.05:
+                return -1, -1
+            chord, change = k[path, i + 1] - k[path, i], values[0, path, i + 1] - values[0, path, i]
+            increment, is_sure = _increment(chord, change, values[1, path, i], values[1, path, i + 1])
+            if is_sure:
+                sure[0, kept], sure[1, kept] = k[path, i] + 0.5 * chord, increment * (-0.5j / math.pi)
+                kept += 1
+                continue
+            for j in range(parts + 1):
+                here = polar[path, i] + (polar[path, i + 1] - polar[path, i]) * (j / parts)
+                finer[0, cut, j] = here
+                finer[1, cut, j] = apex + complex(
+                    here.real * math.cos(here.imag), here.real * math.sin(here.imag)
+                )
+            cut += 1
+    return kept, cut
 
 
 @helper
@@ -86,14 +113,15 @@ def deflated_newton_step(
     bounds: np.ndarray,
     tolerance: float,
     radii: np.ndarray,
-) -> None:
+) -> int:
     """One Newton step for points[moving], on f divided by Π (k − point)^charge (Aberth's iteration).
 
     The points are the other roots and iterates, of charge 1, and a line charge on the contour that
     cancels everything outside it. `values` has f′/f in row 1 and the cancellation in row 2. A point
-    that has settled gets its uncertainty in `radii`. No point leaves the cell.
+    that has settled gets its uncertainty in `radii`. No point leaves the cell; one that is pressed against
+    its boundary is not among the number returned, of those that are still on their way.
     """
-    here = np.empty(len(moving), np.complex128)
+    here, on_their_way = np.empty(len(moving), np.complex128), 0
     for i in range(len(moving)):
         here[i] = points[moving[i]]
     for start in range(0, len(moving), LANES):
@@ -107,11 +135,13 @@ def deflated_newton_step(
             if newton < 2 * rounding:
                 radii[moving[i]] = rounding
                 continue
-            if modulus(step) < min(tolerance, 1e-6 * modulus(here[i]), 1e-4 / modulus(others), 2 * newton):
+            if modulus(step) < min(tolerance, 3e-6 * modulus(here[i]), 1e-4 / modulus(others), 2 * newton):
                 radii[moving[i]] = rounding
-            for _ in range(8):
+            for halvings in range(8):
                 if _inside(here[i] - step, apex, bounds):
                     points[moving[i]] = here[i] - step
+                    on_their_way += halvings < 4 and radii[moving[i]] == 0
                     break
                 step *= 0.5
                 radii[moving[i]] = 0.0
+    return on_their_way

@@ -10,30 +10,36 @@ import math
 
 import numpy as np
 
-from .bessel import power_of_two
 from .chebyshev import ROUNDING
 from .compiler import helper, kernel
-from .pack import modulus, reciprocal, size
-from .state import DU, DV, EXPONENT, FACTOR, U, V, entry
+from .pack import LANES, SLOT, ZERO, modulus, reciprocal, scaled_down, select, size, sizes, splat, store
+from .state import DU, DV, EXPONENT, FACTOR, U, V, entry, load_state
 from .wells import Stages, order_in_well
 
 
 @helper
-def _measure(regular: np.ndarray, outgoing: np.ndarray, n: int, products: np.ndarray) -> None:
-    """On each edge: |u u_out|, |v v_out| and |u v_out| + |v u_out|, over the largest binary scale."""
-    largest = -np.inf
+def _measure(regular: np.ndarray, outgoing: np.ndarray, pack: int, products: np.ndarray) -> None:
+    """On each edge: |u u_out|, |v v_out| and |u v_out| + |v u_out|, over the largest binary scale; and that scale."""
+    largest, zero = splat(-1e300), splat(0j)
     for edge in range(len(regular)):
-        scale = size(entry(regular, edge, n, FACTOR) * entry(outgoing, edge, n, FACTOR))
-        u, v = size(entry(regular, edge, n, U)) * scale, size(entry(regular, edge, n, V)) * scale
-        u_out, v_out = size(entry(outgoing, edge, n, U)), size(entry(outgoing, edge, n, V))
-        products[edge, 0], products[edge, 1], products[edge, 2] = u * u_out, v * v_out, u * v_out + v * u_out
-        products[edge, 3] = (entry(regular, edge, n, EXPONENT) + entry(outgoing, edge, n, EXPONENT)).real
-        if scale:
-            largest = max(largest, products[edge, 3])
+        inner, outer = load_state(regular, edge, pack), load_state(outgoing, edge, pack)
+        exponent = select(sizes(outer[5]), zero, inner[4] + outer[4], largest)  # the centre has no state
+        largest = select(exponent, largest, exponent, largest)
     for edge in range(len(regular)):
-        products[edge, 3] = scale = power_of_two(min(products[edge, 3] - largest, 0.0))
-        for column in range(3):
-            products[edge, column] *= scale
+        inner, outer = load_state(regular, edge, pack), load_state(outgoing, edge, pack)
+        below = largest - inner[4] - outer[4]
+        scale = scaled_down(splat(1.0), select(below, zero, below, zero))
+        factor = sizes(inner[5] * outer[5]) * scale
+        u, v, u_out, v_out = (
+            sizes(inner[0]) * factor,
+            sizes(inner[1]) * factor,
+            sizes(outer[0]),
+            sizes(outer[1]),
+        )
+        store(products, 4 * edge, u * u_out)
+        store(products, 4 * edge + 1, v * v_out)
+        store(products, 4 * edge + 2, u * v_out + v * u_out)
+        store(products, 4 * edge + 3, scale)
 
 
 @helper
@@ -54,12 +60,11 @@ def _peak(stages: Stages, l: int, k: complex, products: np.ndarray) -> tuple[int
 def _uncertainty(stages: Stages, l: int, k: complex, products: np.ndarray) -> float:
     """The Wronskian's error: that of the profile adds up, and that of rounding adds in quadrature."""
     systematic, random, recurrence, doubts = 0.0, 0.0, 1 + math.sqrt(l) / 4, stages.doubts
+    k_squared = modulus(k * k)
     for stage in range(len(stages.is_layer)):
         if not stages.is_layer[stage]:
             of_u, of_v, mixed = products[stage + 1, 0], products[stage + 1, 1], products[stage + 1, 2]
-            systematic += (
-                doubts[stage, 0] * of_v + (doubts[stage, 1] + doubts[stage, 2] * modulus(k * k)) * of_u
-            )
+            systematic += doubts[stage, 0] * of_v + (doubts[stage, 1] + doubts[stage, 2] * k_squared) * of_u
             random += mixed * mixed
             continue
         for edge in range(stage + (stages.edges[stage] == 0), stage + 2):
@@ -69,6 +74,20 @@ def _uncertainty(stages: Stages, l: int, k: complex, products: np.ndarray) -> fl
             moved = r * (a * products[edge, 1] + potential * products[edge, 0])
             random += (0.5 * moved) ** 2 + (recurrence * products[edge, 2]) ** 2
     return systematic + ROUNDING * (2 * math.sqrt(random) + recurrence * products[-1, 2])
+
+
+@helper
+def _fill_field(
+    states: np.ndarray, n: int, first: int, end: int, peak: int, weight: complex, field: np.ndarray
+) -> None:
+    reference = entry(states, peak, n, EXPONENT)
+    for edge in range(first, end):
+        factor = weight * entry(states, edge, n, FACTOR)
+        field[edge, 0], field[edge, 1] = (
+            entry(states, edge, n, U) * factor,
+            entry(states, edge, n, V) * factor,
+        )
+        field[edge, 2] = entry(states, edge, n, EXPONENT) - reference
 
 
 @kernel
@@ -87,10 +106,12 @@ def match_modes(
     fields[n, i] gets u, v and their binary exponent on edge wanted[i], normalised to
     2 ∫ b u² dr + u(1)² ∂(v_out/u_out)/∂k / k = 1. That sum is the Wronskian's derivative over k.
     """
-    products, field = np.empty((len(regular), 4)), np.empty((len(regular), 3), np.complex128)
+    measures, field = np.empty((len(regular), 4, SLOT)), np.empty((len(regular), 3), np.complex128)
     for n in range(len(k)):
         order = l[min(n, len(l) - 1)]
-        _measure(regular, outgoing, n, products)
+        if n % LANES == 0:
+            _measure(regular, outgoing, n // LANES, measures)
+        products = measures[:, :, n % LANES]
         peak, by_v = _peak(stages, order, k[n], products)
         u, v = entry(regular, peak, n, U), entry(regular, peak, n, V)
         u_out, v_out = entry(outgoing, peak, n, U), entry(outgoing, peak, n, V)
@@ -104,14 +125,8 @@ def match_modes(
         ratio = v * reciprocal(v_out) if by_v else u * reciprocal(u_out)
         normaliser = cmath.sqrt(k[n] * reciprocal(derivative * ratio))
         inner, outer = normaliser * reciprocal(factor), normaliser * ratio * reciprocal(factor_out)
-        for edge in range(len(regular)):
-            side, weight = (regular, inner) if edge <= peak else (outgoing, outer)
-            weight *= entry(side, edge, n, FACTOR)
-            field[edge, 0], field[edge, 1] = (
-                entry(side, edge, n, U) * weight,
-                entry(side, edge, n, V) * weight,
-            )
-            field[edge, 2] = entry(side, edge, n, EXPONENT) - entry(side, peak, n, EXPONENT)
+        _fill_field(regular, n, ZERO, peak + 1, peak, inner, field)
+        _fill_field(outgoing, n, peak + 1, len(field), peak, outer, field)
         summary[n, 2] = order_in_well(stages, order, k[n], field, peak)
         for i in range(len(wanted)):
             for column in range(3):

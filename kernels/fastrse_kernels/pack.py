@@ -221,18 +221,31 @@ def slanted_real(typing: Any, pack: Any) -> Any:
     return _PACK(_PACK), emit
 
 
+def _sizes(builder: Any, pack: Any) -> Any:
+    fabs = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.fabs.v{LANES}f64"
+    )
+    return builder.fadd(*(builder.call(fabs, [part]) for part in _split(builder, pack)))
+
+
+@intrinsic
+def sizes(typing: Any, pack: Any) -> Any:
+    """|Re z| + |Im z| in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _join(builder, _sizes(builder, arguments[0]), None)
+
+    return _PACK(_PACK), emit
+
+
 @intrinsic
 def binary_exponent(typing: Any, first: Any, second: Any) -> Any:
     """Per lane, an integer e such that the larger of two packs is about 2**e."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        fabs = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.fabs.v{LANES}f64"
-        )
         size = _constant(_DOUBLES, 1e-300)
         for pack in arguments:
-            for part in _split(builder, pack):
-                size = builder.fadd(size, builder.call(fabs, [part]))
+            size = builder.fadd(size, _sizes(builder, pack))
         biased = builder.lshr(builder.bitcast(size, _INTEGERS), _constant(_INTEGERS, 52))
         return _join(builder, builder.sitofp(builder.sub(biased, _constant(_INTEGERS, 1023)), _DOUBLES), None)
 

@@ -16,6 +16,11 @@ U, V, DU, DV, EXPONENT, FACTOR, DRIFT = np.arange(_PARTS)
 State = tuple[Pack, Pack, Pack, Pack, Pack, Pack, Pack]
 
 
+def filled_state(u: complex, v: complex) -> np.ndarray:
+    """An array of one state, which is (u, v) for every k."""
+    return np.array([[[u, v, 0, 0, 0, 1, 0]]], complex).view(float).repeat(LANES, axis=2)
+
+
 @helper
 def load_state(states: np.ndarray, edge: int, pack: int) -> State:
     at = (edge * states.shape[1] + pack) * _PARTS

@@ -4,8 +4,10 @@ import numpy as np
 
 from .compiler import helper, kernel
 from .pack import LANES, SLOT, Pack, gather, load, mul_add, splat, store
-from .state import State, load_state, rescaled, store_state, turned
+from .state import load_state, rescaled, store_state, turned
 from .transfer import MOST_TERMS
+
+Carried = tuple[Pack, Pack, Pack, Pack]  # u, v, du and dv
 
 
 @helper
@@ -21,10 +23,10 @@ def _fill_powers(k: Pack, kmax: float, powers: np.ndarray) -> None:
 
 @helper
 def _advance(
-    table: np.ndarray, step: int, terms: int, powers: np.ndarray, state: State, inward: bool
-) -> State:
+    table: np.ndarray, step: int, terms: int, powers: np.ndarray, state: Carried, inward: bool
+) -> Carried:
     """Carry a solution across one step."""
-    u, v, du, dv, exponent, factor, drift = state
+    u, v, du, dv = state
     uu = uv = vu = vv = duu = duv = dvu = dvv = splat(0j)
     for part in range(table.shape[1] - 1, -1, -1):
         for order in range(terms - 1, -1, -1):
@@ -49,9 +51,6 @@ def _advance(
         mul_add(vu, u, vv * v),
         mul_add(duu, u, duv * v) + mul_add(uu, du, uv * dv),
         mul_add(dvu, u, dvv * v) + mul_add(vu, du, vv * dv),
-        exponent,
-        factor,
-        drift,
     )
 
 
@@ -64,12 +63,15 @@ def cross_steps(
     for pack in range(states.shape[1]):
         _fill_powers(gather(k, pack * LANES), kmax, powers)
         state = load_state(states, count if inward and records else 0, pack)
-        for done in range(count + 1):
-            if records or done == count:
+        stride = 1 if records else 8  # steps, across which nothing can overflow
+        for done in range(0, count + stride, stride):
+            if records or done >= count:
                 state = turned(state)
                 store_state(states, (count - done if inward else done) if records else 0, pack, state)
-            elif done % 8 == 0:
+            else:
                 state = rescaled(state)
-            if done < count:
-                step = count - 1 - done if inward else done
-                state = _advance(table, step, terms[step], powers, state, inward)
+            carried = state[:4]
+            for ahead in range(done, min(done + stride, count)):
+                step = count - 1 - ahead if inward else ahead
+                carried = _advance(table, step, terms[step], powers, carried, inward)
+            state = carried + state[4:]
