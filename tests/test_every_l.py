@@ -32,6 +32,10 @@ def test_orders_against_the_full_search(kind):
     check_orders_against_the_full_search(kind + 10, True, 15)
 
 
+def test_an_absorbing_layer_has_orders_of_its_own():
+    assert check_orders_against_the_full_search(233, False, 400) > 50
+
+
 def test_a_millimetre_bead():
     layers = [(500, 1.444**2)]
     modes = resonances_between(layered(layers), 1.549, 1.551, qmin=1e8)

@@ -37,7 +37,7 @@ class Candidates:
         (wells,) = (((around[1:-1] > around[2:]) & (around[1:-1] >= around[:-2])) | changes_loss).nonzero()
         turns = -np.angle(a * b)[wells].clip(-2 * opening, 2 * opening)
         weights = np.abs(a) * (can_be_bright & (a.real > 0))
-        self._cells = Cells(edges, a * b, weights, wells, 1.001 * self._optical_radii[wells], turns)
+        self._cells = Cells(edges, a * b, weights, wells, 1.001 * self._optical_radii[wells] / np.cos(turns / 2), turns)
 
     def marks(self, low: float, high: float, highest_l: int) -> np.ndarray:
         """By l, whether a wanted mode may have low ≤ Re k ≤ high. Only whispering-gallery modes have an order."""
@@ -54,6 +54,7 @@ class Candidates:
         turning = self._middles[self._optical_radii * high > first_l].min(initial=1.0)
         reached = self._middles > turning * math.exp(-((10 / first_l) ** (2 / 3)) - 5 / first_l)
         loss = self._losses[reached].max(initial=0.0) + abs(np.angle(medium.a_outside * medium.b_outside))
+        loss *= 2 if medium.dispersion else 1  # for its change across the strip
         scale = first_l ** (1 / 3)
         radiation = 2 * scale / abs(index) if first_l - high * abs(index) < 6 * scale else 0.0
         family = (trapped_depth(low * index.real, last_l) + high * abs(index.imag)) / index.real

@@ -22,7 +22,7 @@ class Cells(NamedTuple):
     index_squared: np.ndarray
     a: np.ndarray  # |a|, or 0 in a metal
     wells: np.ndarray  # the cells at which |n| r peaks, where a well is born as l falls
-    peaks: np.ndarray  # a bound on |n| r in each of those
+    peaks: np.ndarray  # a bound on |nk| r / Re k in each of those
     turns: np.ndarray  # the phase of k² at which each of those is as bright as it can be
 
 
