@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._checks import complex_number, one_of, real_number, whole_number
-
-_MOST_COLUMNS = 10_000
+from .._checks import complex_number, one_of, real_number
+from .._tables.columns import checked_columns
 
 
 class Options(NamedTuple):
@@ -29,7 +28,7 @@ class Options(NamedTuple):
         return self._replace(
             quantity=_choice("quantity", self.quantity, ("eps", "n", "dn")),
             base_index=None if base_index is None else real_number("base_index", base_index, positive=True),
-            columns=_columns(self.columns),
+            columns=checked_columns(self.columns),
             decimal=_choice("decimal", self.decimal, (".", ",")),
             half=_choice("half", self.half, ("mean", "positive", "negative")),
             shells=_choice("shells", self.shells, ("outer", "thickness", "no")),
@@ -48,23 +47,3 @@ def _core_eps(value: Any) -> complex | str | None:
     if value.lower() != "first":
         raise ValueError(f"core_eps must be a number or 'first', not {value!r:.60}")
     return "first"
-
-
-def _columns(value: Any) -> tuple[int | str, ...] | None:
-    if value is None:
-        return None
-    items = value.split(",") if isinstance(value, str) else value
-    if not isinstance(items, list | tuple) or len(items) not in (2, 3):
-        raise (ValueError if isinstance(items, list | tuple) else TypeError)(
-            "columns must give the radius, the value and, if there is one, the imaginary part, each by name "
-            f"or by number from 1, not {value!r:.60}"
-        )
-    return tuple(map(_column, items))
-
-
-def _column(item: Any) -> int | str:
-    if isinstance(item, str) and not item.strip().isdecimal():
-        return item.strip()
-    return whole_number(
-        "a number in columns", float(item) if isinstance(item, str) else item, 1, _MOST_COLUMNS
-    )

@@ -9,8 +9,8 @@ import numpy as np
 from .._checks import option
 from .._sphere.layers import Sphere
 from .._tables.layout import find_layout
-from .._tables.lines import read_lines
-from .._tables.values import read_values
+from .._tables.lines import read_text, split_lines
+from .._tables.values import complex_values, read_values
 from .building import sphere_from_arrays
 from .columns import choose_columns
 from .options import Options
@@ -60,7 +60,7 @@ def read_profile(
 
 def _read(path: str | os.PathLike[str], options: Options) -> Sphere:
     wanted = {column.casefold() for column in options.columns or () if isinstance(column, str)}
-    layout = find_layout(read_lines(path), wanted)
+    layout = find_layout(split_lines(read_text(path)), wanted)
     columns = choose_columns(layout, options)
     extra = [] if columns.inner_radii is None else [columns.inner_radii]
     numbers, inner_radii = np.split(
@@ -75,17 +75,9 @@ def _read(path: str | os.PathLike[str], options: Options) -> Sphere:
             f"{option('shells', 'outer')}; for samples of a smooth profile, give {option('shells', 'no')}"
         )
     lines = [row.line.number for row in layout.rows]
-    # Only a value without a column for its imaginary part may be complex.
-    must_be_real = numbers if len(numbers) == 3 else numbers[:1]
-    if len(found := np.argwhere(must_be_real.imag.T)):
-        row, column = found[0]
-        raise ValueError(
-            f"line {lines[row]}, column {columns.positions[column] + 1}: the number must be real. If the "
-            f"columns are mistaken, choose them as in {option('columns', [1, 2])}"
-        )
     return sphere_from_arrays(
         numbers[0].real,
-        numbers[1] + 1j * numbers[2] if len(numbers) == 3 else numbers[1],
+        complex_values(layout, columns.positions, numbers),
         options._replace(quantity=columns.quantity, unit=columns.unit, shells=shells),
         lines=lines,
         may_span_diameter=columns.may_span_diameter,

@@ -77,9 +77,12 @@ def _contents(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
-def read_lines(path: str | os.PathLike[str]) -> list[Line]:
+def read_text(path: str | os.PathLike[str]) -> str:
+    return _INVISIBLE.sub("", _decoded(_contents(path))).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+
+
+def split_lines(text: str) -> list[Line]:
     """The lines that hold more than separators."""
-    text = _INVISIBLE.sub("", _decoded(_contents(path))).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     lines = []
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         if not _CONTENT.search(line):

@@ -17,15 +17,18 @@ _ROLES = {
     "position": "x position pos distance xposition xcoordinate coordinate",
     "eps": "eps epsr er permittivity relativepermittivity relpermittivity dielectricconstant "
     "dielectricfunction epsrxx epsrav",
-    "Im eps": "eps2 epsi",
+    "Im eps": "eps2 epsi e2",
     "n": "n nr nxx index refractiveindex refindex refrindex indexofrefraction ri",
     "Im n": "k ni kappa extinction extinctioncoefficient extinctioncoeff extinctionindex",
     "dn": "dn deltan deltaindex indexdifference refractiveindexdifference indexchange refractiveindexchange",
     "mu": "mu mur μ μr permeability relativepermeability",
     "diameter": "d dia diam diameter",
-    "spectral": "wavelength wl lambda lam frequency freq energy photonenergy wavenumber",
+    "spectral": "wavelength wavelengths wl wvl lambda lam frequency freq f nu ν energy e photonenergy hv hν wavenumber "
+    "ev thz ghz nm um μm micron microns",
 }
-_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()} | {"eps1": "eps"}
+_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()} | dict.fromkeys(
+    ("eps1", "e1"), "eps"
+)
 _SYMBOLS = {"ε": " eps", "δ": " delta ", "∆": " delta ", "κ": " kappa ", "ρ": " rho ", "λ": " lambda "}
 _REAL = {"re", "real", "'"}
 _IMAGINARY = {"im", "imag", "imaginary", "''"}
@@ -54,6 +57,7 @@ _COMSOL_SCOPE = re.compile(r"\b(?:comp\d|mat\d|ewfd|ewbe|emw|def|material)\.")
 _WORD = re.compile(r"'+|[^\s_\-.,:;/'()\[\]{}$\\]+")
 # Names such as "eps - 1" and "n (squared)" are of something derived from the quantity.
 _DERIVED = re.compile(r"^-|- ?1$|squared")
+_SPECTRAL_WITH_UNIT = re.compile(r"(.{1,30}?)[\s_,/]+(?:in\s)?([mk]?ev|[ptgmk]?hz|1/cm|cm\^?-1)")
 _SCALE = re.compile(r"%|percent|ppm|10\s?\^|10-\d|\de[+-]?\d|[x×*/]\s?10|f/m|db|1/\w?m|m\^?-1")
 
 
@@ -133,6 +137,12 @@ def read_name(text: str) -> Name:
         notes.append(words.pop())
         words = words[:-1] if words[-1] == "in" else words
     role = None if _DERIVED.search(plain) else _role(words)
+    if (
+        role is None
+        and (match := _SPECTRAL_WITH_UNIT.fullmatch(plain))
+        and _role(_WORD.findall(match[1])) == "spectral"
+    ):
+        role, notes = "spectral", [match[2]]
     if role == "radius" and "diameter" in notes:
         role = "diameter"
     if role == "radius" and (side := next((note for note in notes if note in ("outer", "inner")), None)):

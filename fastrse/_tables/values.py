@@ -77,3 +77,15 @@ def read_values(layout: Layout, positions: Sequence[int], decimal: str | None) -
     numbers = np.array([0.0 if text == "0" else _number(line, text, mark) for line, text in texts])
     _warn_if_cut(layout.rows, positions, mark)
     return numbers.view(complex).reshape(-1, len(positions)).T
+
+
+def complex_values(layout: Layout, positions: Sequence[int], numbers: np.ndarray) -> np.ndarray:
+    """The second column, with the third as its imaginary part. Only a value without one may itself be complex."""
+    must_be_real = numbers if len(numbers) == 3 else numbers[:1]
+    if len(found := np.argwhere(must_be_real.imag.T)):
+        row, column = found[0]
+        raise ValueError(
+            f"line {layout.rows[row].line.number}, column {positions[column] + 1}: the number must be real. If the "
+            f"columns are mistaken, choose them as in {option('columns', [1, 2])}"
+        )
+    return numbers[1] + 1j * numbers[2] if len(numbers) == 3 else numbers[1]
