@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import analysis, plots, spheres
+    from . import analysis, materials, plots, spheres
     from ._checks import AccuracyWarning
     from ._input.reader import read_profile
     from ._output.formats import load, save
@@ -33,7 +33,7 @@ _HOMES = {
     "scan": "._studies.scan",
     "solve": "._solve.solver",
 }
-_MODULES = ("analysis", "plots", "spheres")
+_MODULES = ("analysis", "materials", "plots", "spheres")
 
 __all__ = [
     "AccuracyWarning",
@@ -44,6 +44,7 @@ __all__ = [
     "analysis",
     "convergence",
     "load",
+    "materials",
     "plots",
     "read_profile",
     "resonances",

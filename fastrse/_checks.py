@@ -4,7 +4,7 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -156,3 +156,17 @@ def option(name: str, value: Any) -> str:
     """An option as Python and as the command line take it, since a message reaches users of both."""
     typed = ",".join(map(str, value)) if isinstance(value, list) else value
     return f"{name}={value!r} (--{name.replace('_', '-')} {typed})"
+
+
+def checked_keys(name: str, data: Any, required: Collection[str], optional: Collection[str] = ()) -> Mapping:
+    """`data`, if it is a table with all required keys and none unknown: a typo must not pass as a default."""
+    known = ", ".join([*required, *optional])
+    if not isinstance(data, Mapping):
+        raise TypeError(f"{name} must be a table with the keys {known}, not {data!r:.60}")
+    for key in data:
+        if key not in required and key not in optional:
+            raise ValueError(f"{name} has the unknown key {key!r:.60}; its keys are {known}")
+    for key in required:
+        if key not in data:
+            raise ValueError(f"{name} lacks the key {key!r}")
+    return data

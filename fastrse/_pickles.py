@@ -16,3 +16,15 @@ def sphere_version_1(description: dict[str, Any]) -> Any:
     from ._input.description import sphere_from_description
 
     return sphere_from_description(description | {"gain": True})  # it was warned of when it was made
+
+
+def material_version_1(terms: Any) -> Any:
+    from .materials import Material
+
+    return Material(terms)
+
+
+def material_model_version_1(description: dict[str, Any]) -> Any:
+    from .materials._describing import model_from_description
+
+    return model_from_description(description)

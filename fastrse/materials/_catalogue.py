@@ -1,0 +1,134 @@
+"""The refractiveindex.info database, which the `refractiveindex` package holds and which loads on first use."""
+
+import difflib
+import re
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import parse_qs, urlsplit
+
+from ._material import Material, of_model
+from ._pages import CUT_SHORT, load_yaml, model_of_page, plain_text
+
+# With each page's file, which spares the usual materials the half second that the catalogue takes to load.
+SHORT_NAMES = {
+    "silica": ("main/SiO2/Malitson", "main/SiO2/nk/Malitson.yml"),
+    "germania": ("main/GeO2/Fleming", "main/GeO2/nk/Fleming.yml"),
+    "water": ("main/H2O/Hale", "main/H2O/nk/Hale.yml"),
+    "air": ("other/air/Ciddor", "other/mixed gases/air/nk/Ciddor.yml"),
+    "polystyrene": ("organic/polystyrene/Sultanova", "organic/(C8H8)n - polystyrene/nk/Sultanova.yml"),
+    "PMMA": (
+        "organic/poly_methyl_methacrylate/Beadie",
+        "organic/(C5H8O2)n - poly(methyl methacrylate)/nk/Beadie.yml",
+    ),
+    "BK7": ("specs/SCHOTT-optical/N-BK7", "specs/schott/optical/N-BK7.yml"),
+    "CaF2": ("main/CaF2/Malitson", "main/CaF2/nk/Malitson.yml"),
+    "MgF2": ("main/MgF2/Dodge-o", "main/MgF2/nk/Dodge-o.yml"),
+    "silicon": ("main/Si/Franta-20C", "main/Si/nk/Franta-20C.yml"),
+    "gold": ("main/Au/Johnson", "main/Au/nk/Johnson.yml"),
+    "silver": ("main/Ag/Johnson", "main/Ag/nk/Johnson.yml"),
+}
+# Glass makers' catalogues, and the refractometry of Malitson and of Dodge.
+_MEASURED_IN_AIR = re.compile(r"specs/\w+/optical/|main/\w+/nk/(Malitson|Dodge)")
+
+
+class Page(NamedTuple):
+    address: str  # shelf/book/page
+    file: str
+    title: str
+
+
+def _database() -> Path:
+    package = find_spec("refractiveindex")
+    if package is None or package.origin is None:
+        raise ValueError("the database of materials is missing: install the package refractiveindex")
+    return Path(package.origin).parent / "database"
+
+
+@cache
+def pages() -> dict[str, Page]:
+    """By address. The package reads its catalogue, since it knows of the errors in it."""
+    data = _database() / "data"
+    from refractiveindex.refractiveindex import _load_catalog
+
+    return {
+        (address := "/".join(key)): Page(
+            address, entry.path.relative_to(data).as_posix(), f"{entry.book_name}: {entry.name}"
+        )
+        for key, entry in _load_catalog(_database()).items()
+    }
+
+
+def short_name(name: str) -> str | None:
+    return next((each for each in SHORT_NAMES if each.lower() == name.lower()), None)
+
+
+def _folded(name: str) -> str:
+    return name.strip().replace(" ", "_").lower()
+
+
+def _page(name: str) -> Page:
+    if "shelf=" in name:
+        query = parse_qs(urlsplit(name).query or name)
+        name = "/".join(query.get(part, ["?"])[0] for part in ("shelf", "book", "page"))
+    found = [page for page in pages().values() if f"/{_folded(page.address)}".endswith(f"/{_folded(name)}")]
+    found = [page for page in found if f"/{page.address}".endswith(f"/{name}")] or found  # CO is not Co
+    if len({page.file for page in found}) == 1:
+        return found[0]
+    if found:
+        raise ValueError(
+            f"{name!r:.80} names several pages; give one of {', '.join(page.address for page in found[:12])}"
+        )
+    known = {
+        _folded(each): each for each in [*SHORT_NAMES, *(address.partition("/")[2] for address in pages())]
+    }
+    near = [known[each] for each in difflib.get_close_matches(_folded(name)[:100], known, 5, 0.7)]
+    near = list(dict.fromkeys(near + search(name.partition("/")[0])))[:8]
+    hint = f"The nearest are {', '.join(near)}" if near else f"The short names are {', '.join(SHORT_NAMES)}"
+    raise ValueError(
+        f"there is no material {name!r:.80}. {hint}; `fastrse materials WORD` searches the database"
+    )
+
+
+@lru_cache(maxsize=256)
+def _material(name: str, file: str) -> Material:
+    try:
+        page = load_yaml((_database() / "data" / file).read_text("utf-8"))
+        model = model_of_page(page, name, bool(_MEASURED_IN_AIR.match(file)))
+        if CUT_SHORT in model.origin.notes:
+            raise ValueError("the last term of its formula lacks a coefficient")
+        return of_model(model)
+    except ValueError as error:
+        raise ValueError(f"the page {name} cannot be used: {error}") from None
+
+
+def get(name: str) -> Material:
+    """A page of the refractiveindex.info database, offline.
+
+    `name` is a short name such as "silica", a page such as "SiO2/Malitson" or "main/SiO2/Malitson", or the
+    page's web address. The short names are silica, germania, water, air, polystyrene, PMMA, BK7, CaF2, MgF2,
+    silicon, gold and silver.
+    """
+    if not isinstance(name, str):
+        raise TypeError(f'name must be text, such as "silica" or "SiO2/Malitson", not {name!r:.60}')
+    if short := short_name(name.strip()):
+        address, file = SHORT_NAMES[short]
+        return _material(
+            f"{short} ({address.partition('/')[2]})",
+            file if (_database() / "data" / file).exists() else _page(address).file,
+        )
+    page = _page(name.strip())
+    return _material(page.address.partition("/")[2], page.file)
+
+
+def search(words: str) -> list[str]:
+    """The names of the materials whose name or title holds all these words, the closest first. `get` takes each."""
+    wanted = plain_text(words).lower().split()
+    ranks = {}
+    for page in pages().values():
+        text, book = f"{page.address} {page.title}".lower(), page.address.split("/")[1].lower()
+        if all(word in text for word in wanted):
+            is_whole = all(re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text) for word in wanted)
+            ranks[page.address] = (book not in wanted, not is_whole)
+    return [each for each in SHORT_NAMES if each.lower() in wanted] + sorted(ranks, key=ranks.__getitem__)

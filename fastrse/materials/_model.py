@@ -1,0 +1,74 @@
+"""One substance's ε as a function of the complex vacuum wavenumber k, in 1/µm."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_SLACK = 1e-9  # at the ends of a range, for the rounding of a change of unit
+
+
+class Origin(NamedTuple):
+    name: str
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    shortest: float = 0.0  # µm
+    longest: float = math.inf
+
+
+class Model:
+    """Every part of a result is right to its own size, so that a tiny Im k is not lost."""
+
+    origin: Origin
+    is_lossless: bool  # on the real axis
+    is_analytic = True
+
+    def __call__(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """ε and dε/dk at a flat, complex array."""
+        raise NotImplementedError
+
+    @property
+    def analytic(self) -> "Model":
+        """Itself, or the analytic function that it keeps close to."""
+        return self
+
+    @property
+    def poles(self) -> np.ndarray:
+        """Those with Re k ≥ 0, at which modes pile up. k = 0 is not among them, since k²ε is regular there."""
+        raise NotImplementedError
+
+    @cached_property
+    def fingerprint(self) -> complex:
+        """A number that tells models apart, and differs only by rounding from machine to machine."""
+        shortest, longest = self.origin.shortest or 0.1234, min(self.origin.longest, 123.4)
+        values = self(2 * np.pi / np.geomspace(shortest, longest, 4001) + 0j)[0]
+        return complex((values / (1 + np.abs(values)) * np.linspace(1, 3, len(values))).mean())
+
+    def uncertainty(self, k: np.ndarray) -> np.ndarray:
+        """How far the scatter of the data leaves ε in doubt."""
+        return np.zeros(len(k))
+
+    def least_doubt(self, k: np.ndarray) -> np.ndarray:
+        """A mode beside a fitted pole may be a creature of the fit. It is then in doubt by that pole's width."""
+        return np.zeros(len(k))
+
+    def content(self) -> dict[str, Any]:
+        """Plain data from which it is rebuilt, less its origin."""
+        raise NotImplementedError
+
+    def check_range(self, shortest: float, longest: float, advice: str = "") -> None:
+        """Refuse vacuum wavelengths, in µm, at which nothing is known."""
+        origin = self.origin
+        if shortest < origin.shortest * (1 - _SLACK) or longest > origin.longest * (1 + _SLACK):
+            asked = f"{shortest:.6g}" if shortest == longest else f"{shortest:.6g} to {longest:.6g}"
+            raise ValueError(
+                f"{origin.name} is known only for wavelengths from {origin.shortest:.6g} to {origin.longest:.6g} µm, "
+                f"and {asked} µm is asked for.{advice} Check the units, or choose a source that covers it"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .. import _pickles
+        from ._describing import describe_model
+
+        return _pickles.material_model_version_1, (describe_model(self),)
