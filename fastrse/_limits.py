@@ -16,3 +16,4 @@ MAX_LINE_LENGTH = 10_000  # in a table
 MAX_L_EXPANSION = 2_000  # the basis must hold l leaky states before its first useful one
 MAX_BASIS_CONTRAST = 1e4
 MAX_SCAN_POINTS = 10_000_000  # each l and polarisation counted
+MAX_PATCHES = 5_000  # contours in one window of a dispersive sphere

@@ -33,7 +33,12 @@ def riccati_h(l, z):
 
 
 def mismatch(layers, background, l, pol, k):
-    """The Wronskian of the regular and outgoing solutions, for layers of (radius, eps[, mu])."""
+    """The Wronskian of the regular and outgoing solutions, for layers of (radius, eps[, mu]).
+
+    An eps may be a function of k.
+    """
+    layers = [(radius, eps(k) if callable(eps) else eps, *mu) for radius, eps, *mu in layers]
+    background = background(k) if callable(background) else background
 
     def states(eps, mu, r, functions):
         index, a = mp.sqrt(mp.mpc(eps) * mu), mp.mpc(mu if pol == "TE" else eps)

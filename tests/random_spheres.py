@@ -125,6 +125,7 @@ def check_large_l(seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", ".*real metal needs dispersion")
     first, last, N = (*map(int, sys.argv[1:]), 300)[:3]
     totals, failures = np.zeros(2, int), 0
     for seed in range(first, last):

@@ -118,7 +118,7 @@ def check_orders_against_the_full_search(seed, graded, largest=60):
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
-    warnings.filterwarnings("ignore", ".*plasmons of l above")
+    warnings.filterwarnings("ignore", ".*(plasmons of l above|real metal needs dispersion)")
     checks = {
         "closed form": check_closed_form_against_stepping,
         "shared": check_shared_against_each_l,

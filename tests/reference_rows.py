@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrse import Layer, Sphere
+from fastrse import Layer, Sphere, materials
 
 
 class Row(NamedTuple):
@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
     @property
     def k(self):
-        return np.array(self.data["k"]) @ [1, 1j]
+        return np.reshape(self.data["k"], (-1, 2)) @ [1, 1j]
 
     @property
     def window(self):
@@ -34,10 +34,21 @@ class Row(NamedTuple):
 
     @property
     def sphere(self):
+        named = {
+            name: (materials.sellmeier if "B" in given else materials.drude_lorentz)(**given)
+            for name, given in self.data.get("materials", {}).items()
+        }
+
+        def eps(given):
+            if isinstance(given, dict):
+                return materials.mixture(named[given["host"]], named[given["guest"]], given["fraction"])
+            return named.get(given, given)
+
         layers = [
-            Layer(layer["outer_radius"], layer["eps"], layer.get("mu", 1)) for layer in self.data["layers"]
+            Layer(layer["outer_radius"], eps(layer["eps"]), layer.get("mu", 1))
+            for layer in self.data["layers"]
         ]
-        return Sphere(layers, complex(self.data["background_eps"]))
+        return Sphere(layers, eps(self.data["background_eps"]), unit="um" if named else None)
 
 
 def _load(name):
@@ -48,11 +59,14 @@ def _load(name):
 
 
 SPECTRA, WINDOWS = _load("resonances.json"), _load("windows.json")
+DISPERSIVE = [each for each in _load("dispersive.json") if each.data["materials"]]
 CONDUCTORS = [each for each in _load("dispersive.json") if not each.data["materials"]]
 
 
 def row(name, l, pol):
-    return next(each for each in SPECTRA + WINDOWS if (each.name, each.l, each.pol) == (name, l, pol))
+    return next(
+        each for each in SPECTRA + WINDOWS + DISPERSIVE if (each.name, each.l, each.pol) == (name, l, pol)
+    )
 
 
 def nearest(found, expected):

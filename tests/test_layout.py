@@ -15,6 +15,7 @@ import fastrse_kernels
 FLOW = [
     "_tables",
     "_roots",
+    "materials",
     "_sphere",
     "_input",
     "_radial",
@@ -89,7 +90,7 @@ def test_the_public_names_exist():
     public_modules = {
         module.name for module in pkgutil.iter_modules(fastrse.__path__) if module.name[0] != "_"
     }
-    assert public_modules == {"analysis", "plots", "spheres"}
+    assert public_modules == {"analysis", "materials", "plots", "spheres"}
 
 
 def test_each_cached_kernel_has_one_signature():
@@ -106,6 +107,9 @@ def test_each_cached_kernel_has_one_signature():
         fastrse.resonances_between(
             fastrse.spheres.core_shell("PEC", 2, 1, radius=radius), 1, 1.1, orders=np.int8(1)
         )
+    for eps in ("silica", "silica + r/100", "BK7", "gold"):
+        sphere = fastrse.Sphere([fastrse.Layer(0.5, eps), fastrse.Layer(1, "CaF2")], "water", unit="um")
+        fastrse.resonances(sphere, 3, "TM", 8, kmin=4, qmin=1).dk_eps(1)
     for pol in ("TE", "TM"):
         fastrse.solve(fastrse.spheres.linear(), 2, pol, 120, lowest=2)
     kernels = {

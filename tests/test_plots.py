@@ -214,3 +214,9 @@ def test_bad_arguments(ax):
     ]:
         with pytest.raises(error, match=cause):
             call()
+
+
+def test_a_materials_fit_is_drawn_over_its_rows():
+    data, fit, *_ = plots.material(fastrse.materials.get("gold"), 0.5, 1).lines
+    assert data.get_xydata()[-1] == pytest.approx([0.5209, 0.62])  # a row of Johnson and Christy
+    np.testing.assert_allclose(np.interp(data.get_xdata(), *fit.get_data()), data.get_ydata(), atol=0.15)

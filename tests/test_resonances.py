@@ -2,7 +2,7 @@ import closed_form
 import mpmath as mp
 import numpy as np
 import pytest
-from reference_rows import CONDUCTORS, SPECTRA, WINDOWS, nearest, row
+from reference_rows import CONDUCTORS, DISPERSIVE, SPECTRA, WINDOWS, nearest, row
 
 from fastrse import AccuracyWarning, Layer, Sphere, resonances, resonances_between, spheres
 from fastrse._resonances import search as searching
@@ -26,7 +26,7 @@ def assert_exact(spectrum, layers, background=1, digits=50):
             assert abs(mp.log10(abs(exact.real / exact.imag / 2)) - log10_Q) < 4e-9
 
 
-@pytest.mark.parametrize("reference", SPECTRA + WINDOWS + CONDUCTORS, ids=str)
+@pytest.mark.parametrize("reference", SPECTRA + WINDOWS + CONDUCTORS + DISPERSIVE, ids=str)
 def test_reference_rows(reference):
     spectrum = resonances(reference.sphere, reference.l, reference.pol, **reference.window)
     assert spectrum.complete

@@ -92,3 +92,20 @@ def test_the_node_client():
     assert float(re.search(r"B = 12: k = (\S+),", output)[1]) == pytest.approx(
         row("linear", 20, "TM").k[7].real, rel=1e-13
     )
+
+
+def test_materials():
+    drude = row("drude", 1, "TM")
+    sphere = {
+        "unit": "um",
+        "materials": drude.data["materials"],
+        "layers": [{"radius": 0.02, "eps": "drude"}],
+        "background_eps": "water",
+    }
+    modes, found = ask(
+        {"command": "resonances", "sphere": sphere, "l": 1, "pol": "TM", **drude.window},
+        {"command": "materials", "words": "silica", "at": 1.55},
+    )
+    (mode,) = modes["result"]["modes"]
+    assert mode["k_re"] + 1j * mode["k_im"] == pytest.approx(drude.k[0], rel=1e-12)
+    assert found["result"]["materials"][0]["n"] == pytest.approx(1.44402, abs=1e-5)

@@ -15,6 +15,8 @@ from .._output.document import as_json
 from .._output.formats import write_csv, write_file, write_text
 from .._output.suffixes import BINARY_FORMATS, SUFFIXES
 from .._version import __version__
+from ..plots._saving import check_plot_path, save_plot
+from . import lookup
 from .inputs import given, read_data, scan_arguments, sphere_from_flags
 
 
@@ -34,8 +36,6 @@ class _Destination:
         if self.form in BINARY_FORMATS and self.path is None:
             raise ValueError(f"--format {self.form} is binary, and needs --out FILE")
         if self.plot is not None:
-            from ..plots._saving import check_plot_path
-
             check_plot_path(self.plot)
         inputs = [
             Path(path).resolve()
@@ -56,8 +56,6 @@ class _Destination:
 
     def draw(self, plot_name: str, result: Any) -> None:
         if self.plot is not None:
-            from ..plots._saving import save_plot
-
             save_plot(lambda ax: getattr(fastrse.plots, plot_name)(result, ax=ax), self.plot)
 
 
@@ -129,6 +127,33 @@ def _scan(options: Namespace) -> bool:
     return bool((dataset["status"] == "ok").all())
 
 
+def _materials(options: Namespace) -> bool:
+    if options.plot is not None:
+        check_plot_path(options.plot)
+    names = lookup.matches(" ".join(options.words))
+    rows = [lookup.summary(name, options.at) for name in names[: None if options.all else lookup.SHOWN]]
+    if options.format == "json":
+        print(
+            as_json(
+                {
+                    "format": "fastrse-materials",
+                    "version": 1,
+                    "fastrse_version": __version__,
+                    "materials": rows,
+                }
+            )
+        )
+    elif options.format == "csv":
+        write_csv(lookup.KEYS, rows, {"version": 1}, _standard_output("csv"))
+    else:
+        print("\n".join(map(lookup.as_text, rows)))
+    if len(rows) < len(names):
+        print(f"fastrse: {len(names) - len(rows)} more match; add a word, or --all", file=sys.stderr)
+    if options.plot is not None:
+        save_plot(lambda ax: fastrse.plots.material(lookup.material_named(names[0]), ax=ax), options.plot)
+    return True
+
+
 def _paper(options: Namespace) -> bool:
     from .._paper.build import write_paper
 
@@ -160,6 +185,7 @@ COMMANDS: dict[str, Callable[[Namespace], bool]] = {
     "solve": _solve,
     "convergence": _convergence,
     "scan": _scan,
+    "materials": _materials,
     "paper": _paper,
     "serve": _serve,
 }

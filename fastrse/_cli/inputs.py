@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_version, collected_warnings, real_number, whole_number
-from .._input.description import checked_keys, sphere_from_description
+from .._checks import check_version, checked_keys, collected_warnings, real_number, whole_number
+from .._input.description import sphere_from_description
 from .._limits import MAX_FILE_BYTES, MAX_L, MAX_SCAN_POINTS
 from .._sphere.layers import Sphere
 from .._studies.points import Points
@@ -60,15 +60,36 @@ def read_data(path: str) -> Any:
         raise ValueError(f"cannot read {path}: {error}") from None
 
 
+def _named_materials(flags: list[str]) -> dict[str, Any]:
+    named = {}
+    for flag in flags:
+        name, _, source = flag.partition("=")
+        if not (name.strip().isidentifier() and source):
+            raise ValueError(f"--material takes NAME=SOURCE, as in film=ellipsometry.csv, not {flag!r:.60}")
+        is_file = Path(source).exists() or Path(source).suffix.lower() in (
+            ".csv",
+            ".txt",
+            ".yml",
+            ".yaml",
+            ".dat",
+        )
+        named[name.strip()] = {"file": str(Path(source).resolve())} if is_file else source
+    return named
+
+
 def sphere_from_flags(options: argparse.Namespace) -> Sphere:
     for owner, flags in (("eps", ("mu", "radius")), ("profile", _TABLE_FLAGS)):
         if getattr(options, owner) is None and (stray := given(options, *flags)):
             raise ValueError(f"--{min(stray).replace('_', '-')} goes with --{owner}")
-    shared = given(options, "background_eps", "unit", "gain")
+    shared = given(options, "background_eps", "unit", "gain", "at")
+    if options.material:
+        shared["materials"] = _named_materials(options.material)
     if options.sphere is not None:
         data = read_data(options.sphere)
         if not isinstance(data, Mapping) or not isinstance(description := data.get("sphere", data), Mapping):
             raise TypeError(f"{options.sphere} must hold a sphere's description")
+        if options.material and isinstance(description.get("materials"), Mapping):
+            shared["materials"] = {**description["materials"], **shared["materials"]}
         return sphere_from_description({**description, **shared}, folder=Path(options.sphere).parent)
     if options.profile is not None:
         return sphere_from_description(

@@ -17,7 +17,11 @@ _NEGATIVE_VALUE = re.compile(r"-(?!-|[lNh](=?\d+)?$).")
 def _add_sphere(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the sphere")
     source = group.add_mutually_exclusive_group(required=True)
-    source.add_argument("--eps", metavar="EXPR", help='permittivity as arithmetic on r, such as "13 - 12*r"')
+    source.add_argument(
+        "--eps",
+        metavar="EXPR",
+        help='permittivity: arithmetic on r and materials, such as "13 - 12*r" or silica',
+    )
     source.add_argument(
         "--layer",
         nargs="+",
@@ -30,7 +34,16 @@ def _add_sphere(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--mu", metavar="EXPR", help="permeability, with --eps (default 1)")
     group.add_argument("--radius", metavar="R", help="radius, with --eps (default 1)")
     group.add_argument("--background-eps", metavar="EPS", help="permittivity outside (default 1)")
-    group.add_argument("--unit", help="the name of the length unit, for the output")
+    group.add_argument("--unit", help="the unit of all lengths, such as um; materials need it")
+    group.add_argument(
+        "--material",
+        action="append",
+        metavar="NAME=SOURCE",
+        help="name a file or a page of the database, for use in --eps",
+    )
+    group.add_argument(
+        "--at", type=float, metavar="WAVELENGTH", help="freeze every material at this vacuum wavelength"
+    )
     group.add_argument("--gain", action="store_true", default=None, help="confirm that Im eps < 0 means gain")
 
     table = parser.add_argument_group("settling an ambiguous --profile")
@@ -140,6 +153,17 @@ def _parser() -> argparse.ArgumentParser:
     scan.add_argument("--cores", type=int, help="how many cores to use (default all)")
     scan.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     _add_output(scan)
+
+    lookup = command("materials", "search the refractiveindex.info database, or show a file's material")
+    lookup.add_argument(
+        "words", nargs="*", metavar="WORD", help="such as gold or SiO2; with none, the short names"
+    )
+    lookup.add_argument(
+        "--at", type=float, metavar="WAVELENGTH", help="in um, for n (default 1.55, or mid-range)"
+    )
+    lookup.add_argument("--all", action="store_true", help="every match, and not only the first 20")
+    lookup.add_argument("--format", choices=("table", "csv", "json"), default="table", help="of the list")
+    lookup.add_argument("--plot", metavar="FILE", help="draw the first match, with the fit over its data")
 
     paper = command("paper", "compute the paper's figures and tables")
     paper.add_argument("--out", metavar="DIR", required=True, help="the folder to write them to")

@@ -8,12 +8,13 @@ from typing import Any, BinaryIO, TextIO
 
 import fastrse
 
-from .._checks import check_version, collected_warnings, one_of
-from .._input.description import checked_keys, sphere_from_description
+from .._checks import check_version, checked_keys, collected_warnings, one_of
+from .._input.description import sphere_from_description
 from .._limits import MAX_FILE_BYTES
 from .._output.document import as_json
 from .._output.formats import as_document
 from .._version import __version__
+from . import lookup
 from .inputs import scan_arguments
 
 PROTOCOL_VERSION = 1
@@ -35,10 +36,18 @@ def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
 def _result(request: dict[str, Any]) -> dict[str, Any]:
     check_version("the request", request.pop("version", PROTOCOL_VERSION), PROTOCOL_VERSION)
     command = one_of(
-        "command", request.pop("command", None), (*_SPECTRUM_COMMANDS, "convergence", "scan", "version")
+        "command",
+        request.pop("command", None),
+        (*_SPECTRUM_COMMANDS, "convergence", "scan", "materials", "version"),
     )
     if command == "version":
         return {"fastrse_version": __version__}
+    if command == "materials":
+        if not isinstance(
+            words := checked_keys("the request", request, [], ["words", "at"]).get("words", ""), str
+        ):
+            raise TypeError(f"words must be text, not {words!r:.60}")
+        return {"materials": [lookup.summary(name, request.get("at")) for name in lookup.matches(words)]}
     if command == "scan":
         return as_document(fastrse.scan(**scan_arguments(request, Path()), progress=False))
 

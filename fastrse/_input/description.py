@@ -1,20 +1,28 @@
 """A sphere as plain data: the one form used by requests, study files and saved results."""
 
+import json
 import math
 import os
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastrse_kernels.chebyshev import TERMS
 
-from .._checks import complex_number, real_array, real_number
+from .. import materials
+from .._checks import checked_keys, complex_number, real_array, real_number
+from .._files import PathLike
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES
 from .._sphere.expression import RESERVED_NAMES, Expression
-from .._sphere.layers import Layer, Material, Sphere, names_perfect_conductor
+from .._sphere.layers import Layer, Sphere, names_perfect_conductor
 from .._sphere.piecewise import Piecewise
+from .._sphere.resolving import material_in
+from ..materials import Material
+from ..materials._describing import model_from_description
+from ..materials._material import of_model, terms_of
 from .building import sphere_from_arrays
 from .options import Options
 from .reader import read_profile
@@ -25,24 +33,12 @@ _ARRAY_OPTIONS = ("base_index", "half", "core_eps", "shells", *_SHARED_KEYS)
 _QUANTITIES = ("eps", "n", "dn")
 
 
-def checked_keys(name: str, data: Any, required: Collection[str], optional: Collection[str] = ()) -> Mapping:
-    """`data`, if it is a table with all required keys and none unknown: a typo must not pass as a default."""
-    known = ", ".join([*required, *optional])
-    if not isinstance(data, Mapping):
-        raise TypeError(f"{name} must be a table with the keys {known}, not {data!r:.60}")
-    for key in data:
-        if key not in required and key not in optional:
-            raise ValueError(f"{name} has the unknown key {key!r:.60}; its keys are {known}")
-    for key in required:
-        if key not in data:
-            raise ValueError(f"{name} lacks the key {key!r}")
-    return data
-
-
 def _number(name: str, data: Any, parameters: Mapping[str, complex]) -> complex:
     """A number from a number, a pair [re, im], or an expression without r."""
     if isinstance(data, str):
         expression = Expression(data, parameters)
+        if expression.material:
+            raise ValueError(f"{name} cannot be a material, but is {data!r:.60}")
         if expression.uses_radius:
             raise ValueError(f"{name} cannot depend on r, but is {data!r:.60}")
         data = expression(0.0)
@@ -78,14 +74,76 @@ def _series(name: str, data: Mapping) -> Piecewise:
     return Piecewise(edges, real + 1j * imag, errors)
 
 
-def _material(name: str, data: Any, parameters: Mapping[str, complex]) -> Material:
+class _Names(NamedTuple):
+    """What a description's expressions may use."""
+
+    parameters: Mapping[str, complex]
+    materials: Mapping[str, Material]
+
+
+def _weighted_sum(name: str, data: Mapping, names: _Names) -> Material:
+    weights = checked_keys(name, data, ["materials"], ["plus"])["materials"]
+    if not isinstance(weights, Mapping) or not weights or weights.keys() - names.materials.keys():
+        raise ValueError(f"materials of {name} must give a weight to some of the sphere's own materials")
+    plain = names._replace(materials={})
+    total = [
+        names.materials[key] * _value(f"the weight of {key}", weight, plain)
+        for key, weight in weights.items()
+    ]
+    return sum(total[1:], total[0]) + _value(f"plus of {name}", data.get("plus", 0), plain)
+
+
+def _value(name: str, data: Any, names: _Names) -> Any:
     if isinstance(data, Mapping):
-        return _series(name, data)
-    if name.startswith("eps") and names_perfect_conductor(data) and data.strip() not in parameters:
+        return _weighted_sum(name, data, names) if "materials" in data else _series(name, data)
+    if name.startswith("eps") and names_perfect_conductor(data) and data.strip() not in names.parameters:
         return data
-    if isinstance(data, str) and (expression := Expression(data, parameters)).uses_radius:
+    if isinstance(data, str) and (
+        (expression := Expression(data, *names)).uses_radius or expression.material
+    ):
         return expression
-    return _number(name, data, parameters)
+    return _number(name, data, names.parameters)
+
+
+def _background(data: Any, names: _Names) -> Any:
+    value = _value("background_eps", data, names)
+    if callable(value) and (not material_in(value) or value.uses_radius):
+        raise ValueError(f"background_eps cannot depend on r, but is {data!r:.60}")
+    return material_in(value) or value
+
+
+def _existing(name: Any, folder: PathLike) -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise TypeError(f"file must be the name of a file, not {name!r:.60}")
+    path = Path(folder, name)
+    # Reading a pipe or a device, such as a server's own input, would never end.
+    if not os.path.isfile(path):
+        raise ValueError(f"the file {str(path)!r:.300} does not exist, or is not a regular file")
+    return path
+
+
+@lru_cache(maxsize=16)
+def _read_material(path: Path, stamp: tuple[int, int], options: str) -> Material:
+    """A scan builds its sphere at every point, and should fit a table only once."""
+    return materials.read(path, **json.loads(options))
+
+
+def _named_material(name: str, data: Any, parameters: Mapping[str, complex], folder: PathLike) -> Material:
+    def numbers(item: Any) -> Any:
+        return [numbers(each) for each in item] if isinstance(item, list) else _number(name, item, parameters)
+
+    if not isinstance(data, Mapping):
+        return materials.get(data)
+    if "file" in data:
+        options = dict(checked_keys(name, data, ["file"], ["unit", "quantity", "columns", "decimal"]))
+        status = (path := _existing(options.pop("file"), folder).resolve()).stat()
+        return _read_material(path, (status.st_mtime_ns, status.st_size), json.dumps(options, default=str))
+    if "B" in data:
+        return materials.sellmeier(
+            **{key: numbers(each) for key, each in checked_keys(name, data, ["B", "C"]).items()}
+        )
+    resolved = {key: numbers(data[key]) for key in ("eps_inf", "terms") if key in data}
+    return of_model(model_from_description({**data, **resolved}, name))
 
 
 def _parameters(own: Any, overriding: Mapping[str, complex] | None) -> dict[str, complex]:
@@ -98,7 +156,7 @@ def _parameters(own: Any, overriding: Mapping[str, complex] | None) -> dict[str,
     return values
 
 
-def _layered_sphere(data: Mapping, parameters: Mapping[str, complex]) -> Sphere:
+def _layered_sphere(data: Mapping, names: _Names) -> Sphere:
     if not isinstance(data["layers"], list):
         raise TypeError(f"layers must be a list of tables, not {data['layers']!r:.60}")
     if len(data["layers"]) > MAX_LAYERS:
@@ -108,45 +166,40 @@ def _layered_sphere(data: Mapping, parameters: Mapping[str, complex]) -> Sphere:
     layers: list[Layer] = []
     for number, layer in enumerate(data["layers"], 1):
         checked_keys(f"layer {number}", layer, ["radius", "eps"], ["mu"])
-        radius: Any = _number(f"radius of layer {number}", layer["radius"], parameters)
-        eps, mu = (
-            _material(f"{key} of layer {number}", layer.get(key, 1), parameters) for key in ("eps", "mu")
-        )
+        radius: Any = _number(f"radius of layer {number}", layer["radius"], names.parameters)
+        eps, mu = (_value(f"{key} of layer {number}", layer.get(key, 1), names) for key in ("eps", "mu"))
         layers.append(Layer(radius, eps, mu))
         # A series means nothing outside its edges.
         low = layers[-2].radius if number > 1 else 0.0
-        for series in (eps, mu):
+        factors = (
+            [factor for _, term in terms_of(eps) for factor in term] if isinstance(eps, Material) else [eps]
+        )
+        for series in (*factors, mu):
             if isinstance(series, Piecewise) and (series.edges[0] > low or series.edges[-1] < radius):
                 raise ValueError(f"the edges in layer {number} must cover its radii, {low:g} to {radius:g}")
-    background = _number("background_eps", data.get("background_eps", 1), parameters)
+    background = _background(data.get("background_eps", 1), names)
     return Sphere(layers, background, unit=data.get("unit"), gain=gain)
 
 
-def _profile_options(
-    data: Mapping, keys: Collection[str], parameters: Mapping[str, complex]
-) -> dict[str, Any]:
+def _profile_options(data: Mapping, keys: Collection[str], names: _Names) -> dict[str, Any]:
     profile = data["profile"]
     if twice := [key for key in _SHARED_KEYS if key in data and key in profile]:
         raise ValueError(f"{twice[0]} is given both in the sphere and in its profile; keep one")
     options = {key: table[key] for table in (data, profile) for key in keys if key in table}
-    for key in ("base_index", "core_eps", "background_eps"):
+    for key in ("base_index", "core_eps"):
         if options.get(key) is not None and (key, options[key]) != ("core_eps", "first"):
-            options[key] = _number(key, options[key], parameters)
+            options[key] = _number(key, options[key], names.parameters)
+    if options.get("background_eps") is not None:
+        options["background_eps"] = _background(options["background_eps"], names)
     return options
 
 
-def _file_sphere(data: Mapping, parameters: Mapping[str, complex], folder: str | os.PathLike[str]) -> Sphere:
-    name = checked_keys("profile", data["profile"], ["file"], _FILE_OPTIONS)["file"]
-    if not isinstance(name, str | os.PathLike):
-        raise TypeError(f"file must be the name of a file, not {name!r:.60}")
-    path = Path(folder, name)
-    # Reading a pipe or a device, such as a server's own input, would never end.
-    if not os.path.isfile(path):
-        raise ValueError(f"the profile's file {str(path)!r:.300} does not exist, or is not a regular file")
-    return read_profile(path, **_profile_options(data, _FILE_OPTIONS, parameters))
+def _file_sphere(data: Mapping, names: _Names, folder: PathLike) -> Sphere:
+    path = _existing(checked_keys("profile", data["profile"], ["file"], _FILE_OPTIONS)["file"], folder)
+    return read_profile(path, **_profile_options(data, _FILE_OPTIONS, names))
 
 
-def _array_sphere(data: Mapping, parameters: Mapping[str, complex]) -> Sphere:
+def _array_sphere(data: Mapping, names: _Names) -> Sphere:
     profile = checked_keys("profile", data["profile"], [], ["file", "r", *_QUANTITIES, *_ARRAY_OPTIONS])
     quantities = [key for key in _QUANTITIES if key in profile]
     if "r" not in profile or len(quantities) != 1:
@@ -160,8 +213,10 @@ def _array_sphere(data: Mapping, parameters: Mapping[str, complex]) -> Sphere:
     if len(r) > MAX_PIECES:
         raise ValueError(f"the profile is past the limit of {MAX_PIECES} rows")
     radii = [real_number(f"r in row {row}", radius, signed=True) for row, radius in enumerate(r, 1)]
-    numbers = [_number(f"{quantity} in row {row}", value, parameters) for row, value in enumerate(values, 1)]
-    options = Options(quantity, **_profile_options(data, _ARRAY_OPTIONS, parameters)).checked()
+    numbers = [
+        _number(f"{quantity} in row {row}", value, names.parameters) for row, value in enumerate(values, 1)
+    ]
+    options = Options(quantity, **_profile_options(data, _ARRAY_OPTIONS, names)).checked()
     return sphere_from_arrays(np.array(radii), np.array(numbers), options)
 
 
@@ -175,12 +230,19 @@ def sphere_from_description(
 
     A profile's relative path starts from `folder`, or else from the working directory.
     """
-    checked_keys("sphere", data, [], ["layers", "profile", *_SHARED_KEYS, "parameters"])
+    checked_keys("sphere", data, [], ["layers", "profile", *_SHARED_KEYS, "parameters", "materials", "at"])
     if ("layers" in data) == ("profile" in data):
         raise ValueError("sphere needs exactly one of the keys 'layers' and 'profile'")
     values = _parameters(data.get("parameters", {}), parameters)
+    if not isinstance(own := data.get("materials", {}), Mapping):
+        raise TypeError(f"materials must be a table of names and materials, not {own!r:.60}")
+    names = _Names(
+        values, {name: _named_material(name, each, values, folder or "") for name, each in own.items()}
+    )
     if "layers" in data:
-        return _layered_sphere(data, values)
-    if isinstance(data["profile"], Mapping) and "file" in data["profile"]:
-        return _file_sphere(data, values, folder or "")
-    return _array_sphere(data, values)
+        sphere = _layered_sphere(data, names)
+    elif isinstance(data["profile"], Mapping) and "file" in data["profile"]:
+        sphere = _file_sphere(data, names, folder or "")
+    else:
+        sphere = _array_sphere(data, names)
+    return sphere.at(_number("at", data["at"], values)) if "at" in data else sphere

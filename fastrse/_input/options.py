@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._checks import complex_number, one_of, real_number
+from .._sphere.layers import checked_background
 from .._tables.columns import checked_columns
 
 
@@ -14,7 +15,7 @@ class Options(NamedTuple):
     decimal: str | None = None
     half: str | None = None
     core_eps: complex | str | None = None
-    background_eps: complex = 1.0
+    background_eps: Any = 1.0
     unit: str | None = None
     gain: bool = False
     shells: str | None = None
@@ -33,7 +34,7 @@ class Options(NamedTuple):
             half=_choice("half", self.half, ("mean", "positive", "negative")),
             shells=_choice("shells", self.shells, ("outer", "thickness", "no")),
             core_eps=_core_eps(self.core_eps),
-            background_eps=complex_number("background_eps", self.background_eps),
+            background_eps=checked_background(self.background_eps),
         )
 
 

@@ -1,13 +1,14 @@
 """Rows that run out from the centre, as a profile with jumps."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import option, warn
 from .._limits import MAX_LAYERS
 from .._sphere.piecewise import Piecewise
+from ..materials import Material
 from .interpolation import interpolate
 from .options import Options
 
@@ -52,12 +53,15 @@ def _without_surplus(rows: Rows) -> Rows:
     return rows.select(slice(1 if rows.r[1] == 0 else 0, None))
 
 
-def _without_background(rows: Rows, background_eps: complex) -> Rows:
+def _without_background(rows: Rows, background_eps: Any) -> Rows:
     """A jump at the last radius is the surface, and its outer value is the background's."""
     if len(rows.r) < 2 or rows.r[-1] != rows.r[-2]:
         return rows
     outside = rows.eps(-1)
-    if rows.values[-1] != rows.values[-2] and abs(outside - background_eps) > 1e-6 * abs(background_eps):
+    differs = not isinstance(background_eps, Material) and abs(outside - background_eps) > 1e-6 * abs(
+        background_eps
+    )
+    if rows.values[-1] != rows.values[-2] and differs:
         shown = outside if outside.imag else round(outside.real, 12)
         raise ValueError(
             f"{rows.place(-1)} ends the table with a jump to ε = {shown}, which is not the background's. If "

@@ -11,6 +11,7 @@ from .._sphere.layers import Sphere
 from .._tables.layout import find_layout
 from .._tables.lines import read_text, split_lines
 from .._tables.values import complex_values, read_values
+from ..materials import Material
 from .building import sphere_from_arrays
 from .columns import choose_columns
 from .options import Options
@@ -25,7 +26,7 @@ def read_profile(
     decimal: str | None = None,
     half: str | None = None,
     core_eps: complex | str | None = None,
-    background_eps: complex = 1.0,
+    background_eps: complex | str | Material = 1.0,
     unit: str | None = None,
     gain: bool = False,
     shells: str | None = None,

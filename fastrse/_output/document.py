@@ -69,10 +69,14 @@ def is_whole(spectrum: Spectrum) -> bool:
     return spectrum.complete and not spectrum.selected_from
 
 
+def mode_keys(spectrum: Spectrum) -> tuple[str, ...]:
+    return (*MODE_KEYS, "material_error") if spectrum.sources else MODE_KEYS
+
+
 def mode_rows(spectrum: Spectrum) -> Iterator[dict[str, Any]]:
-    parts = {"k_re": spectrum.k.real, "k_im": spectrum.k.imag}
-    columns = [(parts[key] if key in parts else getattr(spectrum, key)).tolist() for key in MODE_KEYS]
-    return (dict(zip(MODE_KEYS, row, strict=True)) for row in zip(*columns, strict=True))
+    keys, parts = mode_keys(spectrum), {"k_re": spectrum.k.real, "k_im": spectrum.k.imag}
+    columns = [(parts[key] if key in parts else getattr(spectrum, key)).tolist() for key in keys]
+    return (dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))
 
 
 def _version_needed(spectrum: Spectrum) -> int:
@@ -80,6 +84,8 @@ def _version_needed(spectrum: Spectrum) -> int:
         spectrum.settings.get("orders")
         or any(gap.cause for gap in spectrum.gaps)
         or structure_of(spectrum.sphere).perfect_core
+        or spectrum.sources
+        or (spectrum.family == "plasmon").any()
     )
     return EXTENDED_VERSION if has_news else VERSION
 
@@ -96,6 +102,8 @@ def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
         "modes": list(mode_rows(spectrum)),
         "sphere": describe_sphere(spectrum.sphere),
     }
+    if spectrum.sources:
+        document["sources"] = spectrum.sources
     if spectrum.selected_from:
         document["selected_from"] = spectrum.selected_from
     if spectrum.coefficients is not None:

@@ -19,6 +19,7 @@ from .document import (
     as_json,
     is_whole,
     load_spectrum,
+    mode_keys,
     mode_rows,
     spectrum_document,
 )
@@ -49,6 +50,10 @@ def write_csv(
     writer.writerows(map(_cell, [*row.values(), *constants.values()]) for row in rows)
 
 
+def _sources(lines: list[str], separator: str = " | ") -> dict[str, str]:
+    return {"sources": separator.join(lines)} if lines else {}
+
+
 def as_document(result: "Spectrum | xarray.Dataset") -> dict[str, Any]:
     return spectrum_document(result) if isinstance(result, Spectrum) else study_document(result)
 
@@ -66,11 +71,12 @@ def write_text(
         )
     elif isinstance(result, Spectrum):
         constants = {"complete": is_whole(result), "unit": result.sphere.unit, "version": VERSION}
-        write_csv(MODE_KEYS, mode_rows(result), constants, stream)
+        write_csv(mode_keys(result), mode_rows(result), constants | _sources(result.sources), stream)
     else:
         write_csv(
             *study_rows(result),
-            {"unit": result.attrs.get("unit"), "version": result.attrs["format_version"]},
+            {"unit": result.attrs.get("unit"), "version": result.attrs["format_version"]}
+            | _sources(result.attrs.get("sources", "").splitlines()),
             stream,
         )
 
@@ -124,7 +130,7 @@ def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
 
     variables = {
         name: ("mode", getattr(spectrum, name).copy())
-        for name in (*COLUMN_TYPES, "Q", "wavelength", "linewidth")
+        for name in (*COLUMN_TYPES, "Q", "wavelength", "linewidth", *mode_keys(spectrum)[len(MODE_KEYS) :])
     }
     attributes = {
         "format": FORMAT,
@@ -135,5 +141,8 @@ def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
     }
     unit = {"unit": spectrum.sphere.unit} if spectrum.sphere.unit else {}
     return with_real_parts(
-        xarray.Dataset({**variables, "complete": is_whole(spectrum)}, attrs=attributes | unit)
+        xarray.Dataset(
+            {**variables, "complete": is_whole(spectrum)},
+            attrs=attributes | unit | _sources(spectrum.sources, "\n"),
+        )
     )

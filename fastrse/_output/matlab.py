@@ -12,7 +12,7 @@ from .._files import PathLike, atomic_path
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import describe_sphere
 from .._version import __version__
-from .document import FORMAT, MODE_KEYS, VERSION, as_json, is_whole
+from .document import FORMAT, VERSION, as_json, is_whole, mode_keys
 from .studies import with_free_names
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def write_mat(variables: dict[str, Any], path: PathLike) -> None:
 def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
     sphere, settings = spectrum.sphere, spectrum.settings
     variables = {"k": spectrum.k} | {
-        key: getattr(spectrum, key) for key in MODE_KEYS if not key.startswith("k_")
+        key: getattr(spectrum, key) for key in mode_keys(spectrum) if not key.startswith("k_")
     }
     variables[_RENAMED["error"]] = variables.pop("error")
     for name in ("l", "radial_order"):  # MATLAB rounds all arithmetic on an integer type
@@ -67,6 +67,8 @@ def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
             settings["l"], settings["pol"], settings["basis_eps"] / sphere.background_eps.real, settings["N"]
         )
         variables["k_n"], variables["A_n"] = basis_states(basis, sphere)
+    if spectrum.sources:
+        variables["sources"] = np.array(spectrum.sources)
     if settings["solver"] == "solve":
         variables["k_rse"] = spectrum.k
     return variables | {

@@ -59,7 +59,12 @@ def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArra
 def study_rows(dataset: "xarray.Dataset") -> tuple[list[str], Iterator[dict[str, Any]]]:
     """The keys, and one row a mode. A point with no modes keeps one row, so that its status shows."""
     complex_names = [name for name, each in dataset.variables.items() if each.dtype.kind == "c"]
-    taken = {"unit", "version", *(f"{name}_{part}" for name in complex_names for part in ("re", "im"))}
+    taken = {
+        "unit",
+        "version",
+        *["sources"] * ("sources" in dataset.attrs),
+        *(f"{name}_{part}" for name in complex_names for part in ("re", "im")),
+    }
     dataset = with_free_names(dataset, taken.__contains__)
     k = dataset["k"]
     of_point = k.sum("mode")
@@ -94,6 +99,8 @@ def study_document(dataset: "xarray.Dataset") -> dict[str, Any]:
         "complete": bool(dataset["complete"].all()),
         "rows": list(study_rows(dataset)[1]),
     }
+    if "sources" in attributes:
+        document["sources"] = attributes["sources"].splitlines()
     return document | ({"sphere": json.loads(attributes["sphere"])} if "sphere" in attributes else {})
 
 
@@ -155,4 +162,5 @@ def _convergence_table(dataset: "xarray.Dataset") -> list[str]:
 
 
 def study_table(dataset: "xarray.Dataset") -> str:
-    return "\n".join(_scan_table(dataset) if _is_scan(dataset) else _convergence_table(dataset))
+    lines = _scan_table(dataset) if _is_scan(dataset) else _convergence_table(dataset)
+    return "\n".join(lines + dataset.attrs.get("sources", "").splitlines())

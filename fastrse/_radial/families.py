@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-FAMILIES = np.array(["FP", "WG", "leaky", ""])
+FAMILIES = np.array(["FP", "WG", "leaky", "", "plasmon"])
 
 
 def trapped_depth(re_z: Any, l: Any) -> Any:

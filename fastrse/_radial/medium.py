@@ -4,6 +4,7 @@ import cmath
 import copy
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +36,14 @@ class Medium:
         conductor_rate: That c, which is divided out.
     """
 
-    def __init__(self, sphere: Sphere, pol: str) -> None:
+    def __init__(self, sphere: Sphere, pol: str, k: np.ndarray | None = None) -> None:
+        """A dispersive sphere needs some true k at which it will be used. The series are then its strongest there."""
         self.sphere, self.pol = sphere, pol
-        structure = structure_of(sphere)
+        self.structure = structure = structure_of(sphere)
+        self.dispersion = dispersion = structure.dispersion
+        if dispersion is not None:
+            assert k is not None
+            structure = structure.strongest(k)
         eps, mu, background = structure.eps, structure.mu, complex(structure.background_eps)
         self.a, self.b = a, b = (mu, eps) if pol == "TE" else (eps, mu)
         self.a_outside, b_outside = (1 + 0j, background) if pol == "TE" else (background, 1 + 0j)
@@ -47,7 +53,13 @@ class Medium:
         coloured, path, relative_noise, self.is_dielectric, may_vanish = survey_medium(
             a.edges, a.series, b.series, self.a_outside, b_outside, noise, is_uniform
         )
-        if may_vanish and (zero := a.first_zero()) is not None:
+        if dispersion is not None:
+            coloured = self.structure.coloured_pieces
+            is_uniform = np.where(dispersion.pieces, self.structure.uniform_pieces, is_uniform)
+        if (
+            may_vanish
+            and (zero := a.first_zero(dispersion.pieces if dispersion and pol == "TM" else None)) is not None
+        ):
             raise ValueError(
                 f"{'mu' if pol == 'TE' else 'eps'} passes through zero at r = {zero:.6g}, where the {pol} equation "
                 "is singular. Give it a small positive imaginary part, or make the sign change a jump between layers"
@@ -69,8 +81,37 @@ class Medium:
         self.conductors = self._conductors() if self.has_uniform_piece and may_be_opaque else _NONE
         self._set_paths()
         self.is_real_inside = a.is_real and b.is_real
-        self.is_lossless, self.has_gain = structure.is_lossless, structure.has_gain
+        self.is_lossless, self.has_gain = self.structure.is_lossless, self.structure.has_gain
         self.decays_only = self.is_dielectric and not self.has_gain
+        if dispersion is not None and not (self.is_dielectric or self.has_gain):  # a real metal is causal
+            self.decays_only = (eps.samples[~dispersion.pieces].real > 0).all() and (
+                mu.samples.real > 0
+            ).all()
+
+    def coefficients(
+        self, k: np.ndarray, r: np.ndarray, pieces: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """a and b at true k and radii, in a row for each k or one for all. `pieces` reads an edge from either side."""
+        structure, inside = self.structure, np.minimum(r, self.sphere.radius)
+        pieces = structure.eps.piece_at(inside) + (r > inside) if pieces is None else pieces
+        is_outside, own = (
+            pieces == len(structure.eps.series),
+            np.minimum(pieces, len(structure.eps.series) - 1),
+        )
+        mu = np.where(is_outside, 1, structure.mu.on_pieces(own, inside))[None]
+        eps = np.where(is_outside, structure.background_eps, structure.eps.on_pieces(own, inside))[None]
+        if dispersion := self.dispersion:
+            pairs = zip(dispersion.weights, dispersion.outside, strict=True)
+            weights = [np.where(is_outside, outside, each.on_pieces(own, inside)) for each, outside in pairs]
+            eps = eps + dispersion.response(k)[0].T @ np.array(weights)
+        return (eps, mu) if self.pol == "TM" else (mu, eps)
+
+    def outside(self, k: np.ndarray) -> tuple[Any, Any, Any]:
+        """The background's index, a and b at these true k, or their constant values."""
+        if self.dispersion is None or not self.dispersion.outside.any():
+            return self.index_outside, self.a_outside, self.b_outside
+        eps = self.structure.background_eps + self.dispersion.outside @ self.dispersion.response(k)[0]
+        return (np.sqrt(eps), eps, 1 + 0j) if self.pol == "TM" else (np.sqrt(eps), 1 + 0j, eps)
 
     @cached_property
     def indices(self) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .equation import RadialEquation
+from .dispersive import equation_around
 from .medium import Medium
 from .riccati import Scaled, riccati_h
 
@@ -19,7 +19,7 @@ def exact_interior(medium: Medium, l: int, k: np.ndarray) -> Interior:
     """By direct integration at the roots k, which are in the medium's units."""
 
     def interior(x: np.ndarray) -> Scaled:
-        equation = RadialEquation(medium, l, float(np.abs(k).max()), stops=x)
+        equation = equation_around(medium, l, k, stops=x)
         matched = equation.match(k, equation.edges.searchsorted(x))
         reached = x >= equation.route.innermost
         return Scaled(matched.u * reached, matched.v * reached, matched.exponent)
@@ -41,15 +41,16 @@ def radial_functions(medium: Medium, l: int, k: np.ndarray, interior: Interior, 
         u[:, part], v[:, part] = sign * inner.value[:, :-1], sign * inner.slope[:, :-1]
         exponent[:, part] = inner.exponent[:, :-1]
     if outside < len(x):
-        z = medium.index_outside * k[:, None]
+        index, a_outside, _ = (np.reshape(each, (-1, 1)) for each in medium.outside(k / medium.radius))
+        z = index * k[:, None]
         at_surface, beyond = riccati_h(l, z), riccati_h(l, z * x[outside:])
         # A fit to u and v together, since a leaky mode can lie on a zero of either.
-        slope = inner.slope[:, -1:] * medium.a_outside / z
+        slope = inner.slope[:, -1:] * a_outside / z
         amplitude = sign * (inner.value[:, -1:] * at_surface.value.conj() + slope * at_surface.slope.conj())
         amplitude /= np.abs(at_surface.value) ** 2 + np.abs(at_surface.slope) ** 2
         u[:, outside:], v[:, outside:] = (
             amplitude * beyond.value,
-            amplitude * beyond.slope * z / medium.a_outside,
+            amplitude * beyond.slope * z / a_outside,
         )
         exponent[:, outside:] = inner.exponent[:, -1:] - at_surface.exponent + beyond.exponent
     return Scaled(

@@ -1,6 +1,7 @@
 """How a solution gets from the centre to the surface: uniform layers in closed form, the rest in steps."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from fastrse_kernels.steps import lay_steps
 from fastrse_kernels.wells import Stages
 
 from .medium import Medium
+
+STEPS, LAYERS, DISPERSIVE_STEPS = range(3)
 
 # Rough costs for a pack of k. They only decide what is done in closed form, and how work is sliced.
 STEP_SECONDS = 1.5e-7
@@ -24,6 +27,8 @@ def _steps_worth_a_layer(medium: Medium, l: int, stops: np.ndarray | None) -> np
         return medium.never
     worth = np.where(medium.is_uniform, (2 * bessel_seconds(l) + _CALL_SECONDS) / STEP_SECONDS, np.inf)
     worth[0] -= bessel_seconds(l) / STEP_SECONDS  # a core has one end
+    if medium.dispersion is not None:  # its steps have no table, and cost ten times as much
+        worth[medium.dispersion.pieces[: len(worth)] & medium.is_uniform] *= 0 if stops is None else 0.1
     return worth if stops is None else worth * (1 + np.diff(stops.searchsorted(medium.edges)) / 4)
 
 
@@ -46,20 +51,30 @@ class Route:
         pieces: The piece that holds each stage.
         start: (u, v) on the first edge, or None if the first stage is a core that begins with J.
         innermost: The radius below which the field is zero, or underflows.
-        runs: (is a run of layers, first stage, end) for each run of stages of one kind.
+        runs: (kind, first stage, end) for each run of stages of one kind.
     """
 
-    def __init__(self, medium: Medium, l: int | None, kmax: float, stops: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        medium: Medium,
+        l: int | None,
+        kmax: float,
+        stops: np.ndarray | None = None,
+        deepest: float = 1.0,
+        finer: Any = (),
+    ) -> None:
+        """The start is forgotten by the first stop, and by the radius `deepest`. `finer` adds edges."""
         floor, first_v = medium.profile.floor, 0j
         if l is None:
             edges = medium.edges[medium.edges >= floor]
             is_layer = np.ones(len(edges) - 1, bool)
         else:
-            needed = 1.0 if stops is None else float(stops.min(initial=1.0))
+            needed = deepest if stops is None else float(stops.min(initial=deepest))
             edges, is_layer, first_v = _laid(medium, l, kmax, needed, _steps_worth_a_layer(medium, l, stops))
         self.innermost = float(edges[0])
-        if stops is not None:
-            finer = np.union1d(edges, stops[stops > edges[0]])
+        if stops is not None or len(finer):
+            finer = np.append(finer, () if stops is None else stops)
+            finer = np.union1d(edges, finer[finer > edges[0]])
             edges, is_layer = finer, is_layer[edges.searchsorted(finer[:-1], "right") - 1]
         self.pieces = medium.edges.searchsorted(edges[:-1], "right") - 1
 
@@ -72,10 +87,12 @@ class Route:
         count = len(is_layer)
         a = medium.profile.a[self.pieces, 0]
         self.stages = Stages(edges, is_layer, a * medium.profile.b[self.pieces, 0], a, np.empty((count, 3)))
-        self.runs = [(False, 0, count)] * bool(count)
-        if medium.has_uniform_piece and is_layer.any():
-            cuts = [0, *(np.flatnonzero(is_layer[1:] != is_layer[:-1]) + 1).tolist(), count]
-            self.runs = [(bool(is_layer[first]), first, end) for first, end in pairwise(cuts)]
+        self.runs = [(STEPS, 0, count)] * bool(count)
+        if count and (medium.has_uniform_piece or medium.dispersion):
+            disperses = medium.dispersion is not None and medium.dispersion.pieces[self.pieces]
+            kinds = np.where(is_layer, LAYERS, np.where(disperses, DISPERSIVE_STEPS, STEPS))
+            cuts = [0, *(np.flatnonzero(kinds[1:] != kinds[:-1]) + 1).tolist(), count]
+            self.runs = [(int(kinds[first]), first, end) for first, end in pairwise(cuts)]
 
     def part(self, first: int, end: int) -> Stages:
         if end - first == len(self.pieces):

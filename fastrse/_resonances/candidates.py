@@ -37,7 +37,9 @@ class Candidates:
         (wells,) = (((around[1:-1] > around[2:]) & (around[1:-1] >= around[:-2])) | changes_loss).nonzero()
         turns = -np.angle(a * b)[wells].clip(-2 * opening, 2 * opening)
         weights = np.abs(a) * (can_be_bright & (a.real > 0))
-        self._cells = Cells(edges, a * b, weights, wells, 1.001 * self._optical_radii[wells] / np.cos(turns / 2), turns)
+        self._cells = Cells(
+            edges, a * b, weights, wells, 1.001 * self._optical_radii[wells] / np.cos(turns / 2), turns
+        )
 
     def marks(self, low: float, high: float, highest_l: int) -> np.ndarray:
         """By l, whether a wanted mode may have low ≤ Re k ≤ high. Only whispering-gallery modes have an order."""

@@ -57,7 +57,6 @@ def above_conductors(medium: Medium, l: int, window: Window) -> tuple[Window, Ga
 
 def searchable(medium: Medium, l: int, window: Window) -> tuple[Medium, Window, tuple[Gap, ...]]:
     """The medium as this window sees it, the part of the window that can be searched, and a gap for the rest."""
-    check_size(medium, window)
     if len(medium.conductors) and (is_thin(medium, window) or reaches_conductors(medium, window)):
         if not _excess(counted := medium.with_conductors_counted(), window):
             return counted, window, ()

@@ -6,7 +6,7 @@ recurrence serves all those l. Any other sphere, and whatever that search hands 
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ from .._roots.family import Tile, family_zeros
 from .._spectrum.spectrum import Gap
 from .._threads import threaded_map
 from .candidates import Candidates
-from .refining import Refined, refine
+from .patches import Surveyor, grid_over
+from .refining import NO_MODES, Refined, refine
 from .regions import Band
 from .search import modes_around
 
@@ -44,6 +45,32 @@ def _runs(marks: np.ndarray) -> Iterator[tuple[int, int]]:
             yield start, min(_BATCH, end - start)
 
 
+def _candidates(
+    medium: Medium, cuts: np.ndarray, orders: list[int], opening: float
+) -> Iterator[tuple[Candidates, float]]:
+    """For each strip, those of a constant sphere, and the share by which the true index may differ from its own."""
+    if medium.dispersion is None:
+        yield from repeat((Candidates(medium, orders, opening), 0.0))
+        return
+    k = np.linspace(cuts[:-1], cuts[1:], 3).T * (1 + 1e-9j) / medium.radius
+    r = np.append(medium.sampled(3)[0], 2) * medium.radius
+    squared = np.multiply(*medium.coefficients(k.ravel(), r)).reshape(*k.shape, -1)
+    frozen = None
+    for strip in range(len(k)):
+        for is_new in (frozen is None, True):
+            if is_new:
+                frozen, reference = (
+                    Candidates(Medium(medium.sphere, medium.pol, k[strip, 1:2]), orders, opening),
+                    squared[strip, 1],
+                )
+            is_dielectric = (squared[strip].real > 0).any(axis=0)
+            spread = float(np.abs(np.sqrt(squared[strip] / reference) - 1)[:, is_dielectric].max())
+            if is_new or spread * cuts[strip] < medium.spacing:
+                break
+        assert frozen is not None
+        yield frozen, spread
+
+
 class EveryL:
     """`wanted` marks the l to search, and `orders` narrows them to those at which these orders can lie."""
 
@@ -60,12 +87,17 @@ class EveryL:
             width = min(_STRIP * medium.spacing, 0.25 * cuts[-1]) if self._is_shared or orders else math.inf
             cuts.append(min(cuts[-1] + width, high * (1 + 2e-5)))
 
-        candidates = orders and Candidates(medium, orders, band.window.opening)
-        self.strips: list[Strip] = []
-        for low, high in pairwise([] if medium.is_empty else cuts):
-            marks = wanted & candidates.marks(low, high, len(wanted) - 1) if candidates else wanted
+        self._cuts, self.strips = np.array(cuts), list[Strip]()
+        narrowers = (
+            _candidates(medium, self._cuts, orders, band.window.opening) if orders else repeat((None, 0.0))
+        )
+        for (low, high), (candidates, spread) in zip(
+            pairwise([] if medium.is_empty else cuts), narrowers, strict=False
+        ):
+            bounds = low * max(1 - spread, 0.01), high * (1 + spread)
+            marks = wanted & candidates.marks(*bounds, len(wanted) - 1) if candidates else wanted
             for first, count in _runs(marks):
-                depth = candidates.depth(low, high, first, first + count - 1) if candidates else math.inf
+                depth = candidates.depth(*bounds, first, first + count - 1) if candidates else math.inf
                 self.strips.append(Strip(low, high, min(depth, high / (2 * band.qmin)), first, count))
 
     def __len__(self) -> int:
@@ -73,20 +105,39 @@ class EveryL:
         return sum(strip.members for strip in self.strips)
 
     def _tile(self, strip: Strip) -> Tile:
-        medium, margin = self.medium, min(0.3 * self.medium.spacing, 0.1 * strip.low)
-        if len(medium.conductors):  # the tile's corner must stay clear of their own modes
-            margin = min(margin, 0.04 * strip.low)
-        top = margin + (0 if medium.decays_only else strip.depth)
+        # Its corner must stay clear of a conductor's own modes.
+        margin = min(0.3 * self.medium.spacing, (0.04 if len(self.medium.conductors) else 0.1) * strip.low)
+        top = margin + (0 if self.medium.decays_only else strip.depth)
         return Tile(
             complex(strip.low, -strip.depth - margin), complex(strip.high, top), strip.first, strip.members
         )
 
+    def _shared_equation(self, tiles: list[Tile]) -> RadialEquation | None:
+        """None if the materials are not tame all over these tiles."""
+        highest = max(tile.first + tile.members for tile in tiles)
+        low = complex(tiles[0].low.real, min(tile.low.imag for tile in tiles))
+        high = complex(tiles[-1].high.real, max(tile.high.imag for tile in tiles))
+        if self.medium.dispersion is None:
+            return RadialEquation(self.medium, highest, abs(complex(high.real, low.imag)), whole_layers=True)
+        survey = Surveyor(self.medium).survey(
+            grid_over(low, high),
+            max((high - low).real, (high - low).imag),
+            lambda k: k.real.clip(low.real, high.real) + 1j * k.imag.clip(low.imag, high.imag),
+        )
+        return None if survey.trouble else survey.equation(self.medium, highest, whole_layers=True)
+
     def _together(self, strips: list[Strip]) -> tuple[Refined, list[Strip]]:
-        """The modes, and the strips of one l each that must be searched alone."""
-        medium, tiles = self.medium, [self._tile(strip) for strip in strips]
-        highest = max(strip.first + strip.members for strip in strips)
-        equation = RadialEquation(medium, highest, max(abs(tile.low) for tile in tiles), whole_layers=True)
-        found = family_zeros(equation, tiles, min(0.4 * medium.spacing, 0.15 * strips[0].low))
+        """The modes, and the strips that must be searched one l at a time."""
+        tiles = [self._tile(strip) for strip in strips]
+        if (equation := self._shared_equation(tiles)) is None:
+            if len(strips) == 1:
+                return NO_MODES, strips
+            first, second = (
+                self._together(strips[: len(strips) // 2]),
+                self._together(strips[len(strips) // 2 :]),
+            )
+            return Refined.joined([first[0], second[0]]), first[1] + second[1]
+        found = family_zeros(equation, tiles, min(0.4 * equation.spacing, 0.15 * strips[0].low))
         may_count = np.abs(found.k.imag) < found.k.real * (0.501 / self.band.qmin + 1e-9)
         failed = zip(found.tiles[found.failed].tolist(), found.members[found.failed].tolist(), strict=True)
         modes = refine(equation, found.k[may_count], found.members[found.owners[may_count]])

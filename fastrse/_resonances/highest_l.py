@@ -9,6 +9,8 @@ from .._limits import MAX_L
 from .._radial.medium import Medium
 from .regions import Window
 
+_FROZEN_SAMPLES = 33
+_LEAST_METAL_LOSS = 0.05
 _SLANTS = np.radians([0, 15, 30, 45, 60, 75])
 
 
@@ -60,6 +62,16 @@ def _plasmon_l(medium: Medium, x: np.ndarray, a: np.ndarray, b: np.ndarray, kmax
 
 
 def highest_l(medium: Medium, window: Window) -> int:
+    """For a dispersive sphere, the highest over the window."""
+    if medium.dispersion is None:
+        return _for_constant(medium, window)
+    k = np.linspace(window.kmin, window.kmax, _FROZEN_SAMPLES) * (1 + 1e-4j)
+    has_metal = (medium.coefficients(k, medium.sampled(3)[0].ravel() * medium.radius)[0].real < 0).any()
+    samples = k[:, None] if has_metal else [k]
+    return max(_for_constant(Medium(medium.sphere, medium.pol, each), window) for each in samples)
+
+
+def _for_constant(medium: Medium, window: Window) -> int:
     """A trapped mode needs n|k|r > l somewhere, and a plasmon a face of a metal.
 
     A leaky mode lies near the arc of Hankel zeros, which comes within 0.66 l of the origin at Q = 0 and leaves
@@ -78,6 +90,9 @@ def highest_l(medium: Medium, window: Window) -> int:
             f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. Check that they are in the "
             "same unit as the radii"
         )
+    if medium.dispersion is not None:
+        # Plasmons of every l crowd toward ε = −ε_outside. The bound stops where they merge.
+        a = a + 1j * _LEAST_METAL_LOSS * np.abs(a) * (a.real < 0)
     plasmon = _plasmon_l(medium, x, a, b, kmax) if len(x) else 0.0
     if plasmon > MAX_L:
         warn(f"this sphere may hold {medium.pol} plasmons of l above {MAX_L}, the highest that is searched")

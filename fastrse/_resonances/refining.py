@@ -8,6 +8,7 @@ import numpy as np
 
 from fastrse_kernels.settling import prepare_roots, take_last_steps
 
+from .._radial.dispersive import equation_around
 from .._radial.equation import RadialEquation
 from .._radial.medium import Medium
 from .._radial.quadrature import panels
@@ -16,7 +17,7 @@ from .._radial.stages import resolving_edges
 from .._roots.search import along_slant
 
 _UNDERFLOW = 250  # a log₁₀ Q above this is taken from the energy balance, in logarithms
-_MOST_STEPS = 12
+_MOST_STEPS = 60  # far more than Newton's method needs; a table's continuation converges more slowly
 _STATIC = 4  # errors, within which a root cannot be told from k = 0
 
 
@@ -41,8 +42,9 @@ NO_MODES = Refined(*(np.empty(0, kind) for kind in (complex, float, float, int, 
 def _radiated(equation: RadialEquation, k: np.ndarray, l: np.ndarray) -> np.ndarray:
     """log₂ of the share of −Im k that radiates, for real k, by the normalised field."""
     medium, field = equation.medium, equation.match(k, np.array([len(equation.edges) - 1]), l)
-    outgoing = riccati_h(l, medium.index_outside * k)
-    flux = abs(medium.index_outside / medium.a_outside) * np.abs(field.u[:, 0] / outgoing.value) ** 2
+    index, a, _ = medium.outside(k / medium.radius)
+    outgoing = riccati_h(l, index * k)
+    flux = np.abs(index / a) * np.abs(field.u[:, 0] / outgoing.value) ** 2
     return np.log2(flux) + 2 * (field.exponent[:, 0] - outgoing.exponent)
 
 
@@ -50,10 +52,10 @@ def _absorbed(medium: Medium, l: int, k: np.ndarray) -> tuple[np.ndarray, np.nda
     """The share that is absorbed, as mantissas and binary exponents on quadrature nodes."""
     edges = resolving_edges(medium, l, k, 1.0)
     x, weights = panels(edges[:-1], edges[1:], 10)
-    equation = RadialEquation(medium, l, float(k.real.max()), stops=x)
+    equation = equation_around(medium, l, k, stops=x)
     field = equation.match(k, equation.edges.searchsorted(x))
     u, v = np.abs(field.u) ** 2, np.abs(field.v) ** 2
-    a, b, real_k = medium.a(x * medium.radius), medium.b(x * medium.radius), k.real[:, None]
+    (a, b), real_k = medium.coefficients(k / medium.radius, x * medium.radius), k.real[:, None]
     density = real_k * b.imag * u + a.imag * (v + l * (l + 1) * u / np.abs(a * x) ** 2) / real_k
     return density * weights, np.where(density == 0, -np.inf, 2 * field.exponent)
 
@@ -61,7 +63,7 @@ def _absorbed(medium: Medium, l: int, k: np.ndarray) -> tuple[np.ndarray, np.nda
 def _energy_balance(equation: RadialEquation, k: np.ndarray, l: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """log₂ of −Im k and its sign, for real k: what radiates, plus what is absorbed."""
     decay, sign = _radiated(equation, k, l), np.ones(len(k))
-    for each in () if equation.medium.is_real_inside else np.unique(l).tolist():
+    for each in () if equation.medium.is_lossless else np.unique(l).tolist():
         own = l == each
         terms, exponents = _absorbed(equation.medium, each, k[own])
         common = np.maximum(exponents.max(axis=1), decay[own])
@@ -78,9 +80,13 @@ def refine(equation: RadialEquation, roots: np.ndarray, l: np.ndarray | None = N
     k, l = roots[sequence], np.full(len(roots), equation.l) if l is None else l[sequence]
     facts, moving = np.empty((4, len(k))), np.arange(len(k))
     prepare_roots(k, l, equation.spacing, facts[0])
-    for done in range(_MOST_STEPS):
+    for done in range(_MOST_STEPS // (5 if equation.is_analytic else 1)):
         summary = equation.match(k[moving], l=l[moving]).summary
-        moving = moving[: take_last_steps(summary, not done, equation.medium.is_lossless, moving, k, facts)]
+        moving = moving[
+            : take_last_steps(
+                summary, not done, equation.medium.is_lossless, equation.is_analytic, moving, k, facts
+            )
+        ]
         if not len(moving):
             break
     _, error, log10_Q, order = facts

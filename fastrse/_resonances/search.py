@@ -1,6 +1,7 @@
 """The counted search of one l and polarisation, and from its modes to a spectrum's columns."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,15 @@ from .._radial.seeds import ray_seeds
 from .._roots.counting import Contour
 from .._roots.search import Found, Seeder, find_zeros
 from .._spectrum.spectrum import TRUSTED_ERROR, Gap
+from .._sphere.layers import Sphere
+from .._sphere.piecewise import points_in
 from .contours import cells_around, searchable
+from .patches import Patch, plan_patches
 from .refining import NO_MODES, Refined, refine
 from .regions import Region, Window
 
 _LARGEST_SEED_BASIS = 400
+_OFF_THE_AXIS = 1 + 1e-4j  # so as not to meet the pole of a lossless material
 _NEAR_EDGE = 30  # errors
 
 
@@ -31,22 +36,76 @@ def _expansion_seeds(medium: Medium, l: int, contour: Contour) -> np.ndarray:
     return scaled * medium.radius / (medium.index_outside * medium.sphere.radius)
 
 
+def _box(medium: Medium, l: int, k: np.ndarray, missing: int | None) -> Gap:
+    re_k, im_k = (
+        (float(part.min() / medium.radius), float(part.max() / medium.radius)) for part in (k.real, k.imag)
+    )
+    return Gap(l, medium.pol, re_k, im_k, missing)
+
+
 def _gaps(found: Found, medium: Medium, l: int) -> tuple[Gap, ...]:
     """A box around each cell with missing roots, and one around all cells that could not be counted."""
     uncounted = [gap.cell for gap in found.gaps if gap.missing is None]
     groups = [([gap.cell], gap.missing) for gap in found.gaps if gap.missing is not None]
-    gaps = []
-    for cells, missing in [*groups, (uncounted, None)] if uncounted else groups:
-        k = np.concatenate([cell.point(cell.outline(cell.extent / 8)) for cell in cells]) / medium.radius
-        re_k, im_k = ((float(part.min()), float(part.max())) for part in (k.real, k.imag))
-        gaps.append(Gap(l, medium.pol, re_k, im_k, missing))
-    return tuple(gaps)
+    return tuple(
+        _box(
+            medium, l, np.concatenate([cell.point(cell.outline(cell.extent / 8)) for cell in cells]), missing
+        )
+        for cells, missing in ([*groups, (uncounted, None)] if uncounted else groups)
+    )
+
+
+def medium_for(sphere: Sphere, pol: str, window: Window) -> Medium:
+    """The medium to plan a search of this window with."""
+    return Medium(sphere, pol, np.array((window.kmax, max(window.kmin, 0.1 * window.kmax))) * _OFF_THE_AXIS)
+
+
+def _given_up(medium: Medium, l: int, lost: list[Patch]) -> tuple[Gap, ...]:
+    """One gap for each cause and place."""
+    boxes: list[tuple[str, np.ndarray]] = []
+    for patch in sorted(lost, key=lambda each: each.core.inner):
+        k, cause = patch.core.corners, patch.survey.trouble
+        near = (
+            n
+            for n, (other, own) in enumerate(boxes)
+            if other == cause and np.abs(own - k[0]).min() < 0.1 * abs(k[0]) + 3 * patch.core.extent
+        )
+        if (place := next(near, None)) is None:
+            boxes.append((cause, k))
+        else:
+            boxes[place] = cause, np.append(boxes[place][1], k)
+    return tuple(_box(medium, l, k, None).because(cause) for cause, k in boxes)
+
+
+def _dispersive_modes(
+    medium: Medium, l: int, window: Window, seeds: np.ndarray | None
+) -> tuple[Refined, tuple[Gap, ...]]:
+    tame, lost = plan_patches(medium, window)
+    parts, gaps = [], _given_up(medium, l, lost)
+    for patch in tame:
+        local = (
+            Medium(medium.sphere, medium.pol, patch.survey.samples / medium.radius)
+            if len(tame) > 1 or not patch.survey.is_mild
+            else medium
+        )
+        equation = patch.survey.equation(local, l)
+        seeders: list[Seeder] = [partial(ray_seeds, equation=equation)]
+        if seeds is not None:
+            seeders.insert(0, lambda _: seeds * medium.radius)
+        found = find_zeros(equation, [patch.widened(share) for share in (0.8, 0.89, 1)], seeders)
+        modes = refine(equation, found.k)
+        parts.append(modes.select(patch.core.contains(modes.k)))
+        gaps += _gaps(found, medium, l)
+    modes = Refined.joined(parts)
+    return modes.select(np.lexsort((-modes.k.imag, modes.k.real))), gaps
 
 
 def modes_around(
     medium: Medium, l: int, window: Window, seeds: np.ndarray | None = None
 ) -> tuple[Refined, tuple[Gap, ...]]:
     """The modes in a window and in a margin around it, in the medium's units. `seeds` are in true ones."""
+    if medium.dispersion and not medium.is_empty:
+        return _dispersive_modes(medium, l, window, seeds)
     medium, window, left_out = searchable(medium, l, window)
     if medium.is_empty:
         return NO_MODES, ()
@@ -71,7 +130,10 @@ def _settle_edges(region: Region, medium: Medium, modes: Refined) -> None:
     for distances, window in region.edges(modes.k / medium.radius):
         (near,) = (distances < reach).nonzero()
         for l in set(modes.l[near].tolist()):
-            settled, own = modes_around(medium, l, window)[0], near[modes.l[near] == l]
+            settled, own = (
+                modes_around(medium_for(medium.sphere, medium.pol, window), l, window)[0],
+                near[modes.l[near] == l],
+            )
             misses = np.abs(modes.k[own, None] - settled.k)
             for mode, row in zip(own, misses, strict=True):
                 if row.min(initial=np.inf) < _NEAR_EDGE * modes.error[mode]:
@@ -79,6 +141,12 @@ def _settle_edges(region: Region, medium: Medium, modes: Refined) -> None:
                     misses[:, twin] = np.inf
                     for column, values in zip(modes, settled, strict=True):
                         column[mode] = values[twin]
+
+
+def _has_metal(medium: Medium, k: np.ndarray) -> np.ndarray:
+    """Whether Re a is negative anywhere at each true k. A mode in no well is then bound to a face of that metal."""
+    r = points_in(medium.edges[:-1], medium.edges[1:], np.array([-0.99, 0, 0.99])).ravel() * medium.radius
+    return medium.coefficients(k, r)[0].real.min(axis=1) < 0
 
 
 def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]:
@@ -91,7 +159,11 @@ def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]
     if region.qmin:
         inside &= ~(modes.log10_Q < math.log10(region.qmin))  # a Q that is not known may be high enough
     scaled, error, log10_Q, order, l = modes.select(inside := inside.nonzero()[0])
-    family = families(scaled * medium.index_outside, l)
+    family = families(scaled * medium.outside(k[inside])[0], l) if len(l) else np.empty(0, "U7")
+    if (medium.dispersion or not medium.is_dielectric) and not order.all():
+        family[(order == 0) & (family != "leaky") & (scaled.real > 0) & _has_metal(medium, k[inside])] = (
+            "plasmon"
+        )
     return {
         "k": k[inside],
         "error": error / medium.radius,

@@ -1,5 +1,6 @@
 """`resonances_between`: the modes of every l between two vacuum wavelengths."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,12 +18,12 @@ from .._checks import (
 from .._progress import progress_bar
 from .._radial.medium import Medium
 from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum
-from .._sphere.layers import Sphere, checked_sphere
+from .._sphere.layers import Sphere, checked_sphere, structure_of
 from .contours import above_conductors, check_size, is_thin, reaches_conductors
 from .every_l import EveryL
 from .highest_l import highest_l
 from .regions import Band
-from .search import columns_in
+from .search import columns_in, medium_for
 from .window import doubts_about
 
 _LEAST_Q_WITH_AN_ORDER = 1.0
@@ -34,7 +35,9 @@ def _planned(
     """One polarisation's search, its highest l, and a gap for a conductor's own modes if the band reaches them."""
     check_size(medium, band.window)
     gaps: tuple[Gap, ...] = ()
-    if is_thin(medium, band.window):
+    if medium.dispersion:
+        pass  # its patches see for themselves where a layer is opaque
+    elif is_thin(medium, band.window):
         medium = medium.with_conductors_counted()
     elif reaches_conductors(medium, band.window):
         narrower, gap = above_conductors(medium, min(given or [1]), band.window)
@@ -42,6 +45,17 @@ def _planned(
     wanted = np.zeros(1 + (max(given) if given else highest_l(medium, band.window)), bool)
     wanted[given or slice(1, None)] = True
     return EveryL(medium, band, wanted, orders), len(wanted) - 1, gaps
+
+
+def _without_repeats(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
+    """A material's pole leaves the same box for every l, which is said once."""
+    groups: dict[Any, list[Gap]] = {}
+    for gap in gaps:
+        groups.setdefault((gap[1:], gap.cause) if gap.cause else gap, []).append(gap)
+    return tuple(
+        first.because(f"{first.cause}; likewise up to l = {rest[-1].l}") if rest else first
+        for first, *rest in groups.values()
+    )
 
 
 def resonances_between(
@@ -84,7 +98,9 @@ def resonances_between(
     given = None if l is None else one_or_more("l", l, angular_momentum)
     band = Band(shortest, longest, max(qmin, _LEAST_Q_WITH_AN_ORDER) if orders else qmin)
 
-    plans = [_planned(Medium(sphere, each), band, given, orders) for each in pols]
+    if dispersion := structure_of(sphere).dispersion:
+        dispersion.check_range(2 * math.pi / longest, 2 * math.pi / shortest)
+    plans = [_planned(medium_for(sphere, each, band.window), band, given, orders) for each in pols]
     parts, gaps = [], tuple(gap for _, _, left_out in plans for gap in left_out)
     with progress_bar(progress, "l and wavelength", sum(len(search) for search, _, _ in plans)) as bar:
         for search, _, _ in plans:
@@ -92,6 +108,7 @@ def resonances_between(
             parts.append(columns_in(search.band, search.medium, modes))
             gaps += missed
 
+    gaps = _without_repeats(gaps)
     columns: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) for name in COLUMN_TYPES}
     chosen = columns["k"].real.argsort(kind="stable")
     if orders:

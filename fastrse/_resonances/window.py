@@ -3,25 +3,37 @@
 import numpy as np
 
 from .._checks import angular_momentum, polarisation, warn
-from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum, build_spectrum
-from .._sphere.layers import Sphere, checked_sphere
+from .._sphere.layers import Sphere, checked_sphere, structure_of
+from .contours import check_size
 from .regions import Window
-from .search import columns_in, modes_around
+from .search import columns_in, medium_for, modes_around
 
 _FULL_PRECISION = 1e-10  # a larger relative error is warned of
 
 
 def search_window(
-    medium: Medium, l: int, window: Window, seeds: np.ndarray | None = None
+    sphere: Sphere, l: int, pol: str, window: Window, seeds: np.ndarray | None = None
 ) -> tuple[Spectrum, np.ndarray]:
     """The window's modes, with no warning, and the seeds for a similar sphere."""
+    if dispersion := structure_of(sphere).dispersion:
+        dispersion.check_range(window.kmin, window.kmax)
+    medium = medium_for(sphere, pol, window)
+    check_size(medium, window)
     modes, gaps = modes_around(medium, l, window, seeds)
     settings = {"solver": "resonances", "l": l, "pol": medium.pol, **window._asdict()}
     spectrum = build_spectrum(
         medium.sphere, settings, complete=not gaps, gaps=gaps, **columns_in(window, medium, modes)
     )
     return spectrum, modes.k / medium.radius
+
+
+def _lives_in_a_constant_metal(spectrum: Spectrum) -> bool:
+    if not (spectrum.family == "plasmon").any():
+        return False
+    structure = structure_of(spectrum.sphere)
+    constant = ~structure.dispersion.pieces if structure.dispersion else slice(None)
+    return bool((structure.eps.samples[constant].real < 0).any())
 
 
 def doubts_about(spectrum: Spectrum) -> list[str]:
@@ -45,6 +57,19 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
         doubts.append(
             f"{merged.sum()} modes near k = {spectrum.k[merged][0].real:.6g} coincide within rounding, so their "
             "separate Q are unknown and their fields are not told apart"
+        )
+    if dispersion := structure_of(spectrum.sphere).dispersion:
+        for model in dispersion.models:
+            if count := np.count_nonzero(model.least_doubt(spectrum.k / dispersion.micrometres)):
+                doubts.append(
+                    f"{count} modes lie beside a pole of the fit to {model.origin.name}, and its data cannot "
+                    "tell whether they exist; see each mode's material_error"
+                )
+    if _lives_in_a_constant_metal(spectrum):
+        doubts.append(
+            f"the plasmon at k = {spectrum.k[spectrum.family == 'plasmon'][0]:.6g} lives in a constant permittivity "
+            "with a negative real part. A real metal needs dispersion, without which the wavelength and the Q are both "
+            'wrong: use a material, such as "gold"'
         )
     return doubts
 
@@ -70,8 +95,8 @@ def resonances(
     >>> print(f"{s.k[0]:.7g}", s.complete)
     14.4954-6.464014e-09j True
     """
-    medium = Medium(checked_sphere(sphere), polarisation(pol))
-    spectrum, _ = search_window(medium, angular_momentum(l), Window.checked(kmin, kmax, qmin))
+    sphere, pol = checked_sphere(sphere), polarisation(pol)
+    spectrum, _ = search_window(sphere, angular_momentum(l), pol, Window.checked(kmin, kmax, qmin))
     for doubt in doubts_about(spectrum):
         warn(doubt)
     return spectrum

@@ -58,6 +58,14 @@ class Cell(NamedTuple):
         radius, angle = np.abs(offset), np.arctan2(offset.imag, offset.real)
         return (self.inner < radius) & (radius < self.outer) & (self.first < angle) & (angle < self.last)
 
+    def nearest(self, k: np.ndarray) -> np.ndarray:
+        """The cell's closest point to each k."""
+        offset = k - self.apex
+        direction = np.exp(1j * np.minimum(np.maximum(np.angle(offset), self.first), self.last))
+        return self.apex + direction * np.minimum(
+            np.maximum((offset / direction).real, self.inner), self.outer
+        )
+
     def pulled_inside(self, k: np.ndarray) -> np.ndarray:
         offset = k - self.apex
         depth, turn = 0.01 * (self.outer - self.inner), 0.01 * (self.last - self.first)

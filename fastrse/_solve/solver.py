@@ -13,7 +13,7 @@ from .._limits import MAX_BASIS_CONTRAST, MAX_L_EXPANSION, MAX_N
 from .._radial.families import families
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum, build_spectrum
-from .._sphere.layers import Sphere, checked_sphere, structure_of
+from .._sphere.layers import Sphere, checked_sphere, structure_of, without_dispersion
 from .interrupting import interruptibly
 from .memory import check_memory
 from .trust import distances_to_roots
@@ -39,6 +39,7 @@ def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
 
 
 def check_expandable(sphere: Sphere) -> None:
+    without_dispersion(sphere, "the expansion")
     if structure_of(sphere).perfect_core:
         raise ValueError(
             "the expansion needs a finite permittivity, and the core is a perfect conductor; use resonances()"

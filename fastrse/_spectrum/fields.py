@@ -14,7 +14,6 @@ from .._expansion.coefficients import series_interior
 from .._radial.medium import Medium
 from .._radial.profiles import exact_interior, radial_functions
 from .._radial.riccati import Scaled, unscaled
-from .._sphere.layers import structure_of
 from .._threads import in_slices
 
 if TYPE_CHECKING:
@@ -51,10 +50,10 @@ class Channel(NamedTuple):
 
     def components(self, r: np.ndarray) -> RadialFields:
         """u, −v/k and −α u/(k a r)."""
-        (u, v, exponent), k, sphere = self._scaled(r), self.k[:, None], self.spectrum.sphere
-        a = sphere.eps(r) if self.medium.pol == "TM" else sphere.mu(r)
-        if core := structure_of(sphere).perfect_core:
-            u, v, a = u * (r > core), v * (r > core), np.where(r > core, a, 1)
+        (u, v, exponent), k = self._scaled(r), self.k[:, None]
+        a = self.medium.coefficients(self.k, r)[0]
+        if core := self.medium.structure.perfect_core:
+            u, v = u * (r > core), v * (r > core)
         radial = -math.sqrt(self.l * (self.l + 1)) * u / (k * a * np.where(r > 0, r, 1.0))
         return RadialFields(*(unscaled(part, exponent) for part in (u, -v / k, radial)))
 
@@ -73,9 +72,20 @@ class Channel(NamedTuple):
 
 def channels(spectrum: "Spectrum") -> Iterator[Channel]:
     for pol in np.unique(spectrum.pol):
-        medium = Medium(spectrum.sphere, str(pol))
+        medium = None
         for l in np.unique(spectrum.l[spectrum.pol == pol]):
-            yield Channel(spectrum, np.flatnonzero((spectrum.pol == pol) & (spectrum.l == l)), int(l), medium)
+            modes = np.flatnonzero((spectrum.pol == pol) & (spectrum.l == l))
+            if medium is None or medium.dispersion:
+                medium = Medium(spectrum.sphere, str(pol), spectrum.k[modes])
+            yield Channel(spectrum, modes, int(l), medium)
+
+
+def permittivity(spectrum: "Spectrum", r: np.ndarray) -> np.ndarray:
+    """ε at these radii as each mode sees it; one row a mode, or one for all."""
+    if not len(spectrum):
+        return np.empty((0, *r.shape))
+    eps = Medium(spectrum.sphere, str(spectrum.pol[0]), spectrum.k).coefficients(spectrum.k, r.ravel())
+    return eps[int(spectrum.pol[0] == "TE")].reshape(-1, *r.shape) if r.size else np.empty((1, *r.shape))
 
 
 def radial_fields(spectrum: "Spectrum", r: ArrayLike) -> RadialFields:
@@ -156,4 +166,4 @@ def mode_volume(spectrum: "Spectrum", points: ArrayLike, m: int, direction: Arra
             raise ValueError("direction must be one vector (x, y, z) that is not zero")
         product = (electric @ dipole) * (partner @ dipole) / (dipole @ dipole)
     with np.errstate(all="ignore"):
-        return np.where(np.abs(product) > 1e-300, 0.5 / (spectrum.sphere.eps(r) * product), np.inf)
+        return np.where(np.abs(product) > 1e-300, 0.5 / (permittivity(spectrum, r) * product), np.inf)

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import complex_number, real_number
-from .._radial.equation import RadialEquation
+from .._checks import real_number
+from .._radial.dispersive import equation_around
 from .._radial.medium import Medium
-from .._sphere.layers import Layer, Sphere, resolved_layers, structure_of
+from .._sphere.layers import Layer, Sphere, resolved_layers, structure_of, uniform_value
 from .fields import Channel, channels
 from .sensitivities import sliver_shift
 
@@ -21,7 +21,7 @@ _MOST_TRIALS = 2_000
 def _roots_near(medium: Medium, l: int, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """The roots that Newton's method reaches and their errors, in true units; None if one strays."""
     start, reach = guesses * medium.radius, 0.1 * medium.spacing
-    equation, k = RadialEquation(medium, l, float(np.abs(start).max()) + reach), start
+    equation, k = equation_around(medium, l, start, spare=reach), start
     for _ in range(30):
         matched = equation.match(k)
         k = k + matched.correction
@@ -32,7 +32,7 @@ def _roots_near(medium: Medium, l: int, guesses: np.ndarray) -> tuple[np.ndarray
     return None
 
 
-def _followed(channel: Channel, eps: complex, thickness: float, slope: np.ndarray) -> np.ndarray:
+def _followed(channel: Channel, eps: Any, thickness: float, slope: np.ndarray) -> np.ndarray:
     """A step of growth is taken only if each root is found close to where it was expected."""
     sphere, medium = channel.spectrum.sphere, channel.medium
     layers, has_gain = resolved_layers(sphere), structure_of(sphere).has_gain
@@ -41,11 +41,16 @@ def _followed(channel: Channel, eps: complex, thickness: float, slope: np.ndarra
     k, grown, step = bare[0], 0.0, thickness
     for _ in range(_MOST_TRIALS):
         trial = min(grown + step, thickness)
-        coated = Sphere([*layers, Layer(sphere.radius + trial, eps)], sphere.background_eps, gain=has_gain)
+        coated = Sphere(
+            [*layers, Layer(sphere.radius + trial, eps)],
+            sphere.background_eps,
+            unit=sphere.unit,
+            gain=has_gain,
+        )
         move = slope * (trial - grown)
         found = None
         if np.abs(move).max() * medium.radius < 0.5 * medium.spacing:
-            found = _roots_near(Medium(coated, medium.pol), channel.l, k + move)
+            found = _roots_near(Medium(coated, medium.pol, k + move), channel.l, k + move)
         floor = 1e-4 * medium.spacing / medium.radius * step / thickness  # for a mode that hardly moves
         if found is None or (np.abs(found[0] - k - move) > 0.3 * np.abs(move) + floor + 10 * found[1]).any():
             step /= 2
@@ -62,14 +67,16 @@ def _followed(channel: Channel, eps: complex, thickness: float, slope: np.ndarra
 
 
 def to_film(spectrum: "Spectrum", eps: Any, thickness: Any) -> np.ndarray:
-    eps, thickness = complex_number("eps", eps), real_number("thickness", thickness)
-    radius, shifts = spectrum.sphere.radius, np.empty(len(spectrum), complex)
+    sphere, eps, thickness = spectrum.sphere, uniform_value("eps", eps), real_number("thickness", thickness)
+    radius, shifts = sphere.radius, np.empty(len(spectrum), complex)
+    film = Sphere([Layer(radius, eps)], unit=sphere.unit, gain=structure_of(sphere).has_gain)
+    if (dispersion := structure_of(film).dispersion) and len(spectrum):
+        dispersion.check_range(np.abs(spectrum.k).min(), np.abs(spectrum.k).max())
     for channel in channels(spectrum):
-        medium = channel.medium
-        if medium.pol == "TM" and not eps:
-            raise ValueError("eps of the film cannot be zero in TM, where the equation is then singular")
-        film = (1 + 0j, eps) if medium.pol == "TE" else (eps, 1 + 0j)
-        slope = sliver_shift(channel, radius, film, (medium.a_outside, medium.b_outside))
+        inside = Medium(film, channel.medium.pol, channel.k).coefficients(channel.k, np.array([radius]))
+        slope = sliver_shift(
+            channel, radius, tuple(part[:, 0] for part in inside), channel.medium.outside(channel.k)[1:]
+        )
         is_linear = thickness < _LINEAR * radius
         shifts[channel.modes] = slope * thickness if is_linear else _followed(channel, eps, thickness, slope)
     return shifts

@@ -1,19 +1,23 @@
 """First-order shifts of k from the normalised fields: dk = −k ∫ (Δb u² + Δa (𝓚² + 𝓝²)) dr."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import radii, whole_number
+from .._radial.dispersive import DispersiveEquation
 from .._radial.quadrature import mode_quadrature
+from .._sphere.dispersion import Dispersion
 from .._sphere.fitting import resolve
-from .._sphere.layers import checked_material, structure_of
+from .._sphere.layers import checked_value, structure_of
 from .._sphere.piecewise import Piecewise
 from .fields import Channel, channels
 
 if TYPE_CHECKING:
     from .spectrum import Spectrum
 
+_NUDGE = 1e-7  # of ε, to learn how fast a mode moves with it
 _FARTHEST = 100  # radii of the sphere, for a change outside it
 
 
@@ -21,11 +25,11 @@ def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, 
     bounds = radii("between", (0, spectrum.sphere.radius) if between is None else between)
     if bounds.shape != (2,) or not bounds[0] < bounds[1] <= _FARTHEST * spectrum.sphere.radius:
         raise ValueError(f"between must be two increasing radii, within {_FARTHEST} times the sphere's")
-    material = checked_material("delta_eps", delta_eps)
+    value: Any = checked_value("delta_eps", delta_eps)
     change = (
-        resolve(material, "delta_eps", *bounds)
-        if callable(material)
-        else Piecewise.constant(complex(material), *bounds)
+        resolve(value, "delta_eps", *bounds)
+        if callable(value)
+        else Piecewise.constant(complex(value), *bounds)
     )
     surface = spectrum.sphere.edges
     edges = np.union1d(change.edges, surface[(surface > bounds[0]) & (surface < bounds[1])])
@@ -38,16 +42,14 @@ def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, 
     return shifts
 
 
-def sliver_shift(
-    channel: Channel, radius: float, new: tuple[complex, complex], old: tuple[complex, complex]
-) -> np.ndarray:
+def sliver_shift(channel: Channel, radius: float, new: tuple[Any, ...], old: tuple[Any, ...]) -> np.ndarray:
     """dk per thickness of a sliver whose (a, b) go from old to new. It sees the continuous u, 𝓚 and a𝓝."""
     (u, v), k = (part[:, 0] for part in channel.u_and_v(np.array([radius]))), channel.k
     centrifugal = channel.l * (channel.l + 1) * (u / radius) ** 2 * (1 / old[0] - 1 / new[0])
     return -k * (new[1] - old[1]) * u**2 - ((new[0] - old[0]) * v**2 + centrifugal) / k
 
 
-def _conductor_shift(channel: Channel, radius: float, old: tuple[complex, complex]) -> np.ndarray:
+def _conductor_shift(channel: Channel, radius: float, old: tuple[Any, ...]) -> np.ndarray:
     """The same for a sliver of perfect conductor, which takes the field's energy out of it (Slater's rule)."""
     (u, v), k, (a, b) = (part[:, 0] for part in channel.u_and_v(np.array([radius]))), channel.k, old
     return k * b * u**2 + (a * v**2 - channel.l * (channel.l + 1) * (u / radius) ** 2 / a) / k
@@ -58,12 +60,11 @@ def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
     r = np.array([layers[whole_number("layer", layer, -len(layers), len(layers) - 1)].radius])
     shifts = np.empty(len(spectrum), complex)
     for channel in channels(spectrum):
-        medium = channel.medium
-        piece = medium.a.piece_at(r)
-        inside = medium.a.on_pieces(piece, r)[0], medium.b.on_pieces(piece, r)[0]
-        outside = medium.a_outside, medium.b_outside
-        if r[0] < spectrum.sphere.radius:
-            outside = medium.a.on_pieces(piece + 1, r)[0], medium.b.on_pieces(piece + 1, r)[0]
+        piece = channel.medium.a.piece_at(r)
+        inside, outside = (
+            tuple(part[:, 0] for part in channel.medium.coefficients(channel.k, r, each))
+            for each in (piece, piece + 1)
+        )
         if r[0] == structure_of(spectrum.sphere).perfect_core:
             shifts[channel.modes] = _conductor_shift(channel, r[0], outside)
         else:
@@ -76,9 +77,35 @@ def to_background(spectrum: "Spectrum") -> np.ndarray:
     radius = spectrum.sphere.radius
     shifts = np.empty(len(spectrum), complex)
     for channel in channels(spectrum):
-        index, a, k = channel.medium.index_outside, channel.medium.a_outside, channel.k
+        (index, a, _), k = channel.medium.outside(channel.k), channel.k
         u, v = (part[:, 0] for part in channel.u_and_v(np.array([radius])))
         potential = channel.l * (channel.l + 1) / radius**2 - (index * k) ** 2
         sign = 1 if channel.medium.pol == "TE" else -1
         shifts[channel.modes] = -(sign * u * v + radius * (potential * u**2 / a - a * v**2)) / (index * k)
     return shifts
+
+
+def _scaled_response(dispersion: Dispersion, factors: np.ndarray, k: np.ndarray, length: float) -> np.ndarray:
+    return dispersion.response(k, length) * factors
+
+
+def to_scatter(spectrum: "Spectrum") -> np.ndarray:
+    """How far the scatter of the materials' tables leaves each k in doubt. The tables count as independent."""
+    dispersion, variances = structure_of(spectrum.sphere).dispersion, np.zeros(len(spectrum))
+    if dispersion is None or dispersion.is_analytic:
+        return variances
+    for channel in channels(spectrum):
+        medium, k = channel.medium, channel.k / dispersion.micrometres
+        for number, model in enumerate(dispersion.models):
+            if not model.is_analytic:
+                factors = np.where(np.arange(len(dispersion.models)) == number, 1 + _NUDGE, 1)[:, None]
+                scaled = channel.k * medium.radius
+                nudged = DispersiveEquation(
+                    medium, channel.l, scaled, response=partial(_scaled_response, dispersion, factors)
+                )
+                rate = np.abs(nudged.match(scaled).correction / (medium.radius * _NUDGE * model(k)[0]))
+                variances[channel.modes] += (
+                    np.maximum(rate * model.uncertainty(k), model.least_doubt(k) * dispersion.micrometres)
+                    ** 2
+                )
+    return np.sqrt(variances)

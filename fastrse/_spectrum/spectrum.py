@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._expansion.coefficients import Coefficients
 from .._files import PathLike
-from .._sphere.layers import Sphere
+from .._sphere.layers import Sphere, structure_of
+from ..materials import Material
 from . import sensitivities
 from .fields import RadialFields, VectorFields, mode_volume, radial_fields, vector_fields
 from .film import to_film
@@ -26,7 +28,7 @@ COLUMN_TYPES = {
     "log10_Q": float,
     "l": int,
     "pol": "U2",
-    "family": "U5",
+    "family": "U7",
     "radial_order": int,
     "trusted": bool,
 }
@@ -73,7 +75,7 @@ class Spectrum:
         log10_Q: log₁₀|Q|, which stays right where Q overflows. NaN where Im k is lost in the error.
         l: Each mode's angular momentum.
         pol: Each mode's polarisation, "TE" or "TM".
-        family: "WG" (whispering-gallery), "FP" (Fabry–Pérot) or "leaky"; empty if not trusted.
+        family: "WG" (whispering-gallery), "FP" (Fabry–Pérot), "leaky" or "plasmon"; empty if not trusted.
         radial_order: One more than the number of nodes of a whispering-gallery mode; otherwise 0.
         trusted: Whether the entry is a resonance, to 1e-3 of |k| or better.
         complete: Whether the search counted its window's modes and found them all. Never so for `solve`.
@@ -131,6 +133,19 @@ class Spectrum:
         """The full width at half maximum in k, −2 Im k; NaN where Q is. In wavelength it is wavelength / Q."""
         return np.where(np.isnan(self.log10_Q), np.nan, -2 * self.k.imag)
 
+    @cached_property
+    def material_error(self) -> np.ndarray:
+        """How far the scatter of measured materials leaves each k in doubt, apart from the solver's `error`."""
+        doubts = sensitivities.to_scatter(self)
+        doubts.flags.writeable = False
+        return doubts
+
+    @property
+    def sources(self) -> list[str]:
+        """A line for each material: where its data come from, and what to know about them."""
+        dispersion = structure_of(self.sphere).dispersion
+        return dispersion.sources if dispersion else []
+
     def __len__(self) -> int:
         return len(self.k)
 
@@ -187,7 +202,7 @@ class Spectrum:
         """
         return sensitivities.to_permittivity(self, delta_eps, between)
 
-    def dk_film(self, eps: complex, thickness: float) -> np.ndarray:
+    def dk_film(self, eps: complex | str | Material, thickness: float) -> np.ndarray:
         """The change of k when a film of permittivity `eps` coats the sphere. It is exact at any contrast."""
         return to_film(self, eps, thickness)
 

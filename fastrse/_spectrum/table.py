@@ -106,7 +106,10 @@ def as_text(spectrum: "Spectrum", untrusted: bool, most_rows: int | None = None)
     rows = [header, *(_row(spectrum, n) for n in shown[:most_rows])]
     if spectrum.settings["solver"] != "resonances_between":
         rows = [row[:1] + row[3 : -1 if is_expansion else None] for row in rows]
+    if spectrum.sources and (doubts := spectrum[shown[:most_rows]].material_error).any():
+        for row, doubt in zip(rows, ["data error", *(f"{each:.0e}" for each in doubts)], strict=True):
+            row.insert(-2, doubt)
     lines = [_title(spectrum, len(spectrum) - len(shown)), *aligned(rows)]
     if most_rows is not None and len(shown) > most_rows:
         lines.append(f"... and {len(shown) - most_rows} more; table() lists them all")
-    return "\n".join([*lines, *map(str, spectrum.gaps)])
+    return "\n".join([*lines, *map(str, spectrum.gaps), *spectrum.sources])

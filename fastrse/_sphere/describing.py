@@ -2,9 +2,13 @@
 
 from typing import Any
 
+from ..materials import Material
+from ..materials._describing import describe_model
+from ..materials._model import Model
 from .expression import Expression
 from .layers import Sphere, resolved_layers, structure_of
 from .piecewise import Piecewise
+from .resolving import weights_in
 
 
 def _describe(material: Any, parameters: dict[str, Any]) -> Any:
@@ -23,20 +27,33 @@ def _describe(material: Any, parameters: dict[str, Any]) -> Any:
     return [material.real, material.imag] if material.imag else material.real
 
 
+def _describe_material(material: Material, names: dict[Model, str]) -> dict[str, Any]:
+    weights = {model: _describe(weight, {}) for model, weight in weights_in(material).items()}
+    return {"materials": {names[model]: weights[model] for model in weights if model}, "plus": weights[None]}
+
+
 def describe_sphere(sphere: Sphere) -> dict[str, Any]:
     """Plain data from which `sphere_from_description` rebuilds the sphere, to the last digit."""
-    parameters: dict[str, Any] = {}
+    structure, parameters = structure_of(sphere), dict[str, Any]()
+    names: dict[Model, str] = {}
+    for number, model in enumerate(structure.dispersion.models if structure.dispersion else (), 1):
+        names[model] = (
+            f"{model.origin.name} {number}" if model.origin.name in names.values() else model.origin.name
+        )
+
+    def described(value: Any) -> Any:
+        return (
+            _describe_material(value, names) if isinstance(value, Material) else _describe(value, parameters)
+        )
+
     layers = [
-        {
-            "radius": layer.radius,
-            "eps": _describe(layer.eps, parameters),
-            "mu": _describe(layer.mu, parameters),
-        }
+        {"radius": layer.radius, "eps": described(layer.eps), "mu": described(layer.mu)}
         for layer in resolved_layers(sphere)
     ]
-    optional = {"unit": sphere.unit, "gain": structure_of(sphere).has_gain, "parameters": parameters}
+    optional = {"unit": sphere.unit, "gain": structure.has_gain, "parameters": parameters}
+    optional["materials"] = {name: describe_model(model) for model, name in names.items()}
     return {
         "layers": layers,
-        "background_eps": _describe(sphere.background_eps, {}),
+        "background_eps": described(sphere.background_eps),
         **{key: value for key, value in optional.items() if value},
     }

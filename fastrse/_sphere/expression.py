@@ -3,6 +3,8 @@
 import ast
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
+from operator import add, mul, neg, sub
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_number
 from .._limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
+from ..materials import Material, get
+from ..materials._catalogue import SHORT_NAMES, short_name
 
-_Evaluate = Callable[[np.ndarray], Any]
+_Evaluate = Any  # a function of an array of radii, or a Material
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _ONE_ARGUMENT = (
@@ -51,8 +55,15 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
+_ON_MATERIALS: dict[Any, Callable[..., Any]] = {
+    np.add: add,
+    np.subtract: sub,
+    np.multiply: mul,
+    np.negative: neg,
+}
 RESERVED_NAMES = frozenset({"r", *_CONSTANTS, *_FUNCTIONS})
 
+_PAGE_NAME = re.compile(r"([A-Za-z][\w.\-]*)/[\w.\-/ ]*[A-Z][\w.\-/ ]*")
 _STRAY_CHARACTER = re.compile(r"[^A-Za-z0-9_.+\-*/^()<>=,\s]")
 _NUMBER = r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
 _IMAGINARY_I = re.compile(_NUMBER + r"i\b")
@@ -60,14 +71,24 @@ _IMAGINARY_I = re.compile(_NUMBER + r"i\b")
 _NAME_AFTER_NUMBER = re.compile(r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?[jJ]?)[A-Za-z_]")
 
 
+def _combined(operator: Callable[..., Any], first: _Evaluate, second: _Evaluate, r: np.ndarray) -> Any:
+    return operator(first(r), second(r))
+
+
 class Expression:
     """A function of r from text such as "1 + B*(1 - r)^2", with `parameters` giving B.
 
     It takes numbers (2j or 2i is imaginary), + - * / and ** or ^, comparisons (1 or 0), pi, e, and
-    the functions in _FUNCTIONS.
+    the functions in _FUNCTIONS. It may also be linear in materials, given by their short names or in
+    `materials`; it is then no function, and `material` holds its value.
     """
 
-    def __init__(self, text: str, parameters: Mapping[str, complex] | None = None) -> None:
+    def __init__(
+        self,
+        text: str,
+        parameters: Mapping[str, complex] | None = None,
+        materials: Mapping[str, Material] | None = None,
+    ) -> None:
         if len(text) > MAX_EXPRESSION_LENGTH:
             raise ValueError(
                 f"the expression has {len(text)} characters, past the limit of {MAX_EXPRESSION_LENGTH}"
@@ -76,7 +97,20 @@ class Expression:
         self.parameters: dict[str, complex] = {}  # those that the text uses
         self.uses_radius = False
         self._offered = parameters or {}
-        self._evaluate = self._compile(self._parse(), 1)
+        self._materials = dict(materials or {})
+        self._evaluate = self._page() or self._compile(self._parse(), 1)
+        self.material = self._evaluate if isinstance(self._evaluate, Material) else None
+
+    def _page(self) -> Material | None:
+        """The whole text may name a page of the database, which would otherwise read as a quotient."""
+        known = {*RESERVED_NAMES, *self._offered, *self._materials}
+        first = _PAGE_NAME.fullmatch(self.text.strip())
+        if "shelf=" in self.text or (first and first[1] not in known and not short_name(first[1])):
+            try:
+                return get(self.text)
+            except ValueError as error:
+                raise self._refuse(str(error)) from None
+        return None
 
     def _refuse(self, reason: str) -> ValueError:
         shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
@@ -138,7 +172,30 @@ class Expression:
 
     def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> _Evaluate:
         operands = [self._compile(node, depth + 1) for node in nodes]
+        if any(isinstance(operand, Material) for operand in operands):
+            return self._with_material(function, *operands)
         return lambda r: function(*[operand(r) for operand in operands])
+
+    def _with_material(self, function: Callable[..., Any], *operands: _Evaluate) -> _Evaluate:
+        """A sum or a multiple, where at least one operand is a material."""
+        first, last = operands[0], operands[-1]
+        is_linear = function in (np.add, np.subtract, np.negative, np.positive) or (
+            (function in (np.multiply, np.divide) and not isinstance(last, Material))
+            or (function is np.multiply and not isinstance(first, Material))
+        )
+        if not is_linear:
+            raise self._refuse(
+                "a material stands for its ε, and may only be added, or multiplied by a function of r"
+            )
+        if function is np.divide:
+            function, operands = np.multiply, (first, lambda r: np.divide(1, last(r)))
+        # What does not depend on r comes back as a number, even for no radii at all.
+        with np.errstate(all="ignore"):
+            plain = [
+                each if isinstance(each, Material) or np.ndim(each(np.empty(0))) else each(np.empty(0))
+                for each in operands
+            ]
+        return plain[0] if function is np.positive else _ON_MATERIALS[function](*plain)
 
     def _chain(self, node: ast.expr, depth: int) -> _Evaluate:
         """A long sum is a deep tree to the parser, but no nesting to its author: fold it in a loop."""
@@ -147,6 +204,13 @@ class Expression:
             links.append((_OPERATORS[type(node.op)], self._compile(node.right, depth + 1)))
             node = node.left
         first = self._compile(node, depth + 1)
+        if any(isinstance(each, Material) for each in (first, *(operand for _, operand in links))):
+            for operator, operand in reversed(links):
+                if isinstance(first, Material) or isinstance(operand, Material):
+                    first = self._with_material(operator, first, operand)
+                else:
+                    first = partial(_combined, operator, first, operand)
+            return first
 
         def fold(r: np.ndarray) -> Any:
             value = first(r)
@@ -168,19 +232,26 @@ class Expression:
         if name in _CONSTANTS:
             return self._number(name, _CONSTANTS[name])
         if name not in self._offered:
+            if name in self._materials or short_name(name):
+                return self._materials.get(name) or get(name)
             known = ", ".join(["r", *_CONSTANTS, *self._offered])
-            raise self._refuse(f"{name!r:.40} is not defined; the names here are {known}")
+            materials = ", ".join([*self._materials, *SHORT_NAMES])
+            raise self._refuse(
+                f"{name!r:.40} is not defined; the names here are {known}, and the materials {materials}"
+            )
         evaluate = self._number(f"parameter {name}", self._offered[name])
         self.parameters[name] = evaluate(np.empty(0))
         return evaluate
 
     def __call__(self, r: ArrayLike) -> np.ndarray:
+        if isinstance(self._evaluate, Material):
+            raise ValueError(f"{self.text!r:.60} holds a material, so it is not a function of r alone")
         radii = np.asarray(r, dtype=float)
         with np.errstate(all="ignore"):
             return np.broadcast_to(self._evaluate(radii), radii.shape)
 
-    def __reduce__(self) -> tuple[type, tuple[str, dict[str, complex]]]:
-        return Expression, (self.text, self.parameters)
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Expression, (self.text, self.parameters, *[self._materials] * bool(self.material))
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r}, {self.parameters})" if self.parameters else repr(self.text)

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import complex_number, radii, real_number, warn, whole_number
-from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES, MAX_RADIUS, MIN_RADIUS
+from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_RADIUS, MIN_RADIUS
+from ..materials import Material
 from .expression import Expression
-from .fitting import resolve
 from .piecewise import Piecewise
+from .resolving import PEC, Parts, constant_weights, material_in, resolve_layers
 from .structure import Structure
 
-Material = complex | str | Callable[[np.ndarray], Any]
-PEC = "PEC"
+Value = complex | str | Callable[[np.ndarray], Any] | Material
 
 
 def names_perfect_conductor(value: Any) -> bool:
@@ -30,9 +30,30 @@ def _constant(name: str, value: Any) -> complex:
     return number if number.imag else number.real
 
 
-def checked_material(name: str, value: Any) -> Material:
+def uniform_value(name: str, value: Any) -> Any:
+    """A number or a material, which may be given as text."""
     if isinstance(value, str):
-        return Expression(value)
+        if (expression := Expression(value)).uses_radius:
+            raise ValueError(f"{name} cannot depend on r, but is {value!r:.60}")
+        value = expression.material or expression(0.0)
+    if not isinstance(value, Material):
+        return _constant(name, value)
+    constant_weights(name, value)
+    return value
+
+
+def checked_background(value: Any) -> Any:
+    if not isinstance(value := uniform_value("background_eps", value), Material) and value.real <= 0:
+        raise ValueError(f"background_eps must have a positive real part, not {value:g}")
+    return value
+
+
+def checked_value(name: str, value: Any, *, may_disperse: bool = False) -> Value:
+    value = Expression(value) if isinstance(value, str) else value
+    if material_in(value):
+        if not may_disperse:
+            raise ValueError(f"{name} cannot be a material; only a permittivity can depend on frequency")
+        return value
     try:
         return value if callable(value) else _constant(name, value)
     except TypeError:
@@ -48,21 +69,22 @@ class Layer:
 
     `eps` and `mu` are each a real or complex number, a function of an array of true radii, or
     arithmetic on r as a string, such as "13 - 12*r". Loss is a positive imaginary part.
+    `eps` may also be a material of `fastrse.materials`, or its name.
     The first layer's `eps` may be "PEC", for a perfect electric conductor.
     """
 
     radius: float
-    eps: Material
-    mu: Material = 1.0
+    eps: Value
+    mu: Value = 1.0
 
     def __post_init__(self) -> None:
         radius = real_number("radius", self.radius, positive=True)
         if not MIN_RADIUS <= radius <= MAX_RADIUS:
             raise ValueError(f"radius = {radius:g} is past the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}")
         object.__setattr__(self, "radius", radius)
-        eps = PEC if names_perfect_conductor(self.eps) else checked_material("eps", self.eps)
+        eps = PEC if names_perfect_conductor(self.eps) else checked_value("eps", self.eps, may_disperse=True)
         object.__setattr__(self, "eps", eps)
-        object.__setattr__(self, "mu", checked_material("mu", self.mu))
+        object.__setattr__(self, "mu", checked_value("mu", self.mu))
         if self.eps == PEC and self.mu != 1:
             raise ValueError("no field enters a perfect conductor, so its mu has no meaning: leave it out")
 
@@ -94,32 +116,12 @@ def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
     return tuple(checked)
 
 
-def _resolved(layers: tuple[Layer, ...], name: str, outside: complex) -> list[Piecewise]:
-    parts, low, pieces = [], 0.0, 0
-    for number, layer in enumerate(layers, 1):
-        material = getattr(layer, name)
-        if isinstance(material, Piecewise) and (material.edges[0], material.edges[-1]) == (low, layer.radius):
-            parts.append(material)
-        elif callable(material):
-            parts.append(resolve(material, f"{name} of layer {number}", low, layer.radius))
-        else:
-            parts.append(Piecewise.constant(outside if material == PEC else material, low, layer.radius))
-        low, pieces = layer.radius, pieces + len(parts[-1].series)
-        if pieces > MAX_PIECES:
-            raise ValueError(f"{name} is past the limit of {MAX_PIECES} smooth pieces")
-    return parts
-
-
-def _storable(material: Material, resolved: Piecewise) -> Material:
-    """A Python function can be neither saved nor, in general, pickled. Its series can."""
-    return resolved if callable(material) and not isinstance(material, Expression) else material
-
-
 class Sphere:
     """Concentric layers in a uniform background. Immutable.
 
     Each function is sampled once, here, and resolved to rounding accuracy; its jumps and kinks are found.
-    `unit` only labels the output. `gain=True` confirms that a negative imaginary part is meant as gain.
+    `unit` labels the output, and must be a real unit of length if the sphere holds a material.
+    `gain=True` confirms that a negative imaginary part is meant as gain.
 
     >>> Sphere([Layer(0.6, eps=12), Layer(1.0, eps=lambda r: 3 - r**2)]).eps([0.3, 0.8, 2]).round(12)
     array([12.  ,  2.36,  1.  ])
@@ -128,29 +130,19 @@ class Sphere:
     def __init__(
         self,
         layers: Iterable[Layer],
-        background_eps: complex = 1.0,
+        background_eps: complex | str | Material = 1.0,
         *,
         unit: str | None = None,
         gain: bool = False,
     ) -> None:
         self._layers = _checked_layers(layers)
-        self._background_eps = _constant("background_eps", background_eps)
-        if self._background_eps.real <= 0:
-            raise ValueError(f"background_eps must have a positive real part, not {self._background_eps:g}")
+        self._background_eps = checked_background(background_eps)
         if unit is not None and not isinstance(unit, str):
             raise TypeError(f"unit must be the name of a length unit, such as 'um', not {unit!r:.60}")
         self._unit = unit or None
 
-        self._resolved = (
-            _resolved(self._layers, "eps", self._background_eps),
-            _resolved(self._layers, "mu", 1.0),
-        )
-        eps, mu = map(Piecewise.joined, self._resolved)
-        if len(eps.series) + len(mu.series) > 2 * len(self._layers):
-            edges = np.union1d(eps.edges, mu.edges)
-            eps, mu = eps.on_edges(edges), mu.on_edges(edges)
-        core = self._layers[0]
-        self._structure = Structure(eps, mu, self._background_eps, core.radius if core.eps == PEC else 0.0)
+        self._resolved = resolve_layers(self._layers, self._background_eps, self._unit)
+        self._structure = self._resolved.structure
 
         if not gain and (amplifying := self._structure.amplifying_parts):
             warn(
@@ -163,7 +155,8 @@ class Sphere:
         return self._layers
 
     @property
-    def background_eps(self) -> complex:
+    def background_eps(self) -> Any:
+        """A number, or a material."""
         return self._background_eps
 
     @property
@@ -185,6 +178,7 @@ class Sphere:
 
         In a perfect conductor it is −∞.
         """
+        without_dispersion(self, "sphere.eps(r)")
         values = self._sample(self._structure.eps, self._background_eps, r, derivative)
         if (core := self._structure.perfect_core) and not derivative:
             return np.where(radii("r", r) <= core, -np.inf, values)
@@ -193,6 +187,24 @@ class Sphere:
     def mu(self, r: ArrayLike, derivative: int = 0) -> np.ndarray:
         """μ, in the same way as `eps`."""
         return self._sample(self._structure.mu, 1.0, r, derivative)
+
+    def at(self, wavelength: complex) -> "Sphere":
+        """The same sphere with every material frozen at a vacuum wavelength, in its unit.
+
+        A complex wavelength, 2π/k, freezes it at the k of a mode.
+        """
+        wavelength = complex_number("wavelength", wavelength)
+        real_number("wavelength", wavelength.real, positive=True)
+        if (dispersion := self._structure.dispersion) is None:
+            return self
+        k = 2 * math.pi / wavelength
+        dispersion.check_range(abs(k), abs(k))
+        values = dispersion.response(np.array([k]))[0]
+        frozen, layers, low = self._structure.frozen(values, values[:, 0]), [], 0.0
+        for layer in resolved_layers(self):
+            eps = _plain(frozen.eps.between(low, layer.radius)) if material_in(layer.eps) else layer.eps
+            layers.append(Layer(low := layer.radius, eps, layer.mu))
+        return Sphere(layers, frozen.background_eps, unit=self._unit, gain=True)
 
     def _sample(self, profile: Piecewise, outside: complex, r: ArrayLike, derivative: int) -> np.ndarray:
         points = radii("r", r)
@@ -219,12 +231,34 @@ def structure_of(sphere: Sphere) -> Structure:
     return sphere._structure
 
 
+def _plain(series: Piecewise) -> Any:
+    return (
+        complex(series.series[0, 0]) if series.series.shape == (1, 1) and not series.errors.any() else series
+    )
+
+
+def _storable(given: Value, parts: Parts) -> Value:
+    """A Python function can be neither saved nor, in general, pickled. Its series can."""
+    if material_in(given):
+        return Material((model, (_plain(weight),)) for model, weight in parts.items())
+    return parts[None] if callable(given) and not isinstance(given, Expression) else given
+
+
 def resolved_layers(sphere: Sphere) -> tuple[Layer, ...]:
     """The layers, with each Python function replaced by its series."""
     return tuple(
-        Layer(layer.radius, _storable(layer.eps, eps), _storable(layer.mu, mu))
-        for layer, eps, mu in zip(sphere.layers, *sphere._resolved, strict=True)
+        Layer(layer.radius, _storable(layer.eps, eps), _storable(layer.mu, {None: mu}))
+        for layer, eps, mu in zip(sphere.layers, sphere._resolved.eps, sphere._resolved.mu, strict=True)
     )
+
+
+def without_dispersion(sphere: Any, subject: str) -> Sphere:
+    if dispersion := checked_sphere(sphere)._structure.dispersion:
+        raise ValueError(
+            f"{subject} needs a permittivity that does not depend on frequency, but the sphere holds "
+            f"{dispersion.models[0].origin.name}. Freeze it at one wavelength, with sphere.at(wavelength) (--at)"
+        )
+    return sphere
 
 
 def checked_sphere(sphere: Any) -> Sphere:

@@ -62,8 +62,9 @@ class Piecewise:
     def on_pieces(self, pieces: np.ndarray, r: np.ndarray) -> np.ndarray:
         """The given pieces' complex values at r, which lets an edge be read from either side."""
         values = np.empty(r.size, complex)
-        rows = np.array(np.broadcast_to(pieces, r.shape), dtype=np.intp).ravel()
-        evaluate_pieces(self.edges, self.series, rows, np.array(r, dtype=float).ravel(), values)
+        rows = np.empty(r.shape, np.intp)
+        rows[...] = pieces
+        evaluate_pieces(self.edges, self.series, rows.ravel(), np.array(r, dtype=float).ravel(), values)
         return values.reshape(r.shape)
 
     def __call__(self, r: ArrayLike) -> np.ndarray:
@@ -77,6 +78,14 @@ class Piecewise:
         series = chebyshev.chebder(self.series, order, axis=1) * stretch[:, None]
         growth = stretch * self.series.shape[1] ** (2.0 * order)
         return Piecewise(self.edges, np.ascontiguousarray(series), self.errors * growth)
+
+    def between(self, low: float, high: float) -> "Piecewise":
+        """The part between two of its edges."""
+        first, end = self.edges.searchsorted((low, high))
+        terms = 1 + max(np.flatnonzero(self.series[first:end].any(axis=0)).tolist(), default=0)
+        return Piecewise(
+            self.edges[first : end + 1], self.series[first:end, :terms].copy(), self.errors[first:end]
+        )
 
     def on_edges(self, edges: np.ndarray) -> "Piecewise":
         """The same function on finer pieces."""
@@ -98,10 +107,11 @@ class Piecewise:
     def samples(self) -> np.ndarray:
         return self.series @ _TO_SAMPLES[: self.series.shape[1]]
 
-    def first_zero(self) -> float | None:
-        """The smallest radius at which the function passes through zero or touches it."""
+    def first_zero(self, ignored: np.ndarray | None = None) -> float | None:
+        """The smallest radius at which the function passes through zero or touches it, outside the marked pieces."""
         sizes = np.abs(self.series).sum(axis=1)
-        for piece in np.flatnonzero(np.abs(self.series[:, 0]) <= 0.501 * sizes):  # no other can reach zero
+        can_reach = np.abs(self.series[:, 0]) <= 0.501 * sizes
+        for piece in np.flatnonzero(can_reach if ignored is None else can_reach & ~ignored):
             series = chebyshev.chebtrim(self.series[piece])
             x = np.sort(np.append(chebyshev.chebroots(series).real.clip(-1, 1), (-1, 1)))
             zeros = x[np.abs(chebyshev.chebval(x, series)) <= 1e-13 * sizes[piece]]

@@ -103,8 +103,8 @@ def convergence(
     """
     sphere, l, pol = checked_sphere(sphere), angular_momentum(l), polarisation(pol)
     sizes = np.array(sorted(one_or_more("N", N, lambda each: whole_number("N", each, 2, MAX_N))))
-    accuracy, medium = real_number("accuracy", accuracy, positive=True), Medium(sphere, pol)
     check_expandable(sphere)
+    accuracy, medium = real_number("accuracy", accuracy, positive=True), Medium(sphere, pol)
     has_pole = has_static_pole(sphere, pol)
     offered = _POLE_FORMS if has_pole else {"TE": {}} | _POLE_FORMS
     default = list(_POLE_FORMS) if has_pole else ["TE"]

@@ -1,6 +1,6 @@
 """What a scan computes at a point, and the runs of points that a worker takes at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._checks import collected_warnings
-from .._radial.medium import Medium
 from .._resonances.regions import Window
 from .._resonances.window import doubts_about, search_window
 from .._solve.solver import solve
@@ -22,10 +21,12 @@ PADDING = {
     "Q": np.nan,
     "log10_Q": np.nan,
     "error": np.nan,
-    "family": np.array("", "U5"),
+    "family": np.array("", "U7"),
     "radial_order": np.int32(0),
     "trusted": False,
+    "material_error": np.nan,
 }
+OF_MATERIALS = "material_error"  # which only a scan with materials keeps
 OK, INCOMPLETE, FAILED = "ok", "incomplete", "failed"
 FINGERPRINT_SIZE = 4
 
@@ -38,11 +39,16 @@ Channel = tuple[int, str]  # l and polarisation
 def fingerprint(sphere: Sphere) -> np.ndarray:
     """A few numbers that tell spheres apart, and that differ only by rounding from machine to machine."""
     structure = structure_of(sphere)
+    if dispersion := structure.dispersion:
+        values = np.array(
+            [model.fingerprint * (1 + 1j * dispersion.micrometres) for model in dispersion.models]
+        )[:, None]
+        structure = structure.frozen(values, values[:, 0])
     x = structure.eps.sample_radii / sphere.radius
     weights = (x[:, -1:] - x[:, :1]) * _SAMPLE_WEIGHTS * np.exp((0.7 + 5.3j) * x)
     moments = [np.vdot(weights, profile.samples) for profile in (structure.eps, structure.mu)]
     return np.array(
-        [complex(sphere.radius, structure.perfect_core), sphere.background_eps, *moments], complex
+        [complex(sphere.radius, structure.perfect_core), structure.background_eps, *moments], complex
     )
 
 
@@ -59,7 +65,8 @@ class Task(NamedTuple):
     channels: list[Channel]
 
 
-# A task's results as plain arrays: "start" (first point and channel), "unit", "fingerprints" (points, 4),
+# A task's results as plain arrays: "start" (first point and channel), "unit", "sources",
+# "fingerprints" (points, 4),
 # "count", "status" and "message" (points, channels), and the PADDING columns with all modes end to end.
 Batch = dict[str, np.ndarray]
 
@@ -88,7 +95,7 @@ class Job:
         """`seeds` holds each channel's last roots, and gets the new ones."""
         l, pol = channel
         if self.solve_options is None:
-            spectrum, seeds[channel] = search_window(Medium(sphere, pol), l, self.window, seeds.get(channel))
+            spectrum, seeds[channel] = search_window(sphere, l, pol, self.window, seeds.get(channel))
             return spectrum
         spectrum = solve(sphere, l, pol, **self.solve_options)
         return spectrum[self.window.holds(spectrum.k)]
@@ -103,6 +110,7 @@ def _as_batch(
     fingerprints: np.ndarray,
     outcomes: list[tuple[dict[str, np.ndarray], str, str]],
     unit: str = "",
+    sources: Iterable[str] = (),
 ) -> Batch:
     shape = (len(task.points), len(task.channels))
     modes, statuses, messages = zip(*outcomes, strict=True)
@@ -115,6 +123,7 @@ def _as_batch(
     return batch | {
         "start": np.array(task[:2]),
         "unit": np.array(unit),
+        "sources": np.array("\n".join(sources)),
         "fingerprints": fingerprints,
         "count": np.reshape([len(each.get("k", ())) for each in modes], shape),
         "status": np.reshape(statuses, shape),
@@ -130,7 +139,7 @@ def run_task(job: Job, task: Task) -> Batch:
     fingerprints = np.full((len(task.points), FINGERPRINT_SIZE), np.nan, complex)
     outcomes: list[tuple[dict[str, np.ndarray], str, str]] = []
     seeds: dict[Channel, np.ndarray] = {}
-    unit = ""
+    unit, sources = "", dict[str, None]()
     for number, values in enumerate(task.points):
         try:
             with collected_warnings() as remarks:
@@ -139,6 +148,8 @@ def run_task(job: Job, task: Task) -> Batch:
             outcomes += [({}, FAILED, _reason(error))] * len(task.channels)
             continue
         fingerprints[number], unit = fingerprint(sphere), sphere.unit or ""
+        if dispersion := structure_of(sphere).dispersion:
+            sources |= dict.fromkeys(dispersion.sources)
         for channel in task.channels:
             try:
                 spectrum = job.spectrum(sphere, channel, seeds)
@@ -148,7 +159,7 @@ def run_task(job: Job, task: Task) -> Batch:
             doubts = doubts_about(spectrum) if job.solve_options is None else []
             modes = {name: getattr(spectrum, name) for name in PADDING}
             outcomes.append((modes, INCOMPLETE if spectrum.gaps else OK, "; ".join(remarks + doubts)))
-    return _as_batch(task, fingerprints, outcomes, unit)
+    return _as_batch(task, fingerprints, outcomes, unit, sources)
 
 
 def failed_task(task: Task, error: Exception) -> Batch:

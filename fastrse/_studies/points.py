@@ -8,9 +8,20 @@ from typing import Any
 import numpy as np
 
 from .._limits import MAX_SCAN_POINTS
-from .job import PADDING
+from .job import OF_MATERIALS, PADDING
 
-_TAKEN_NAMES = {*PADDING, "point", "l", "pol", "mode", "complete", "status", "message", "branch", "ambiguous"}
+_TAKEN_NAMES = {
+    *PADDING.keys() - {OF_MATERIALS},
+    "point",
+    "l",
+    "pol",
+    "mode",
+    "complete",
+    "status",
+    "message",
+    "branch",
+    "ambiguous",
+}
 
 
 def _column(name: Any, values: Any) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .job import FAILED, FINGERPRINT_SIZE, OK, PADDING, Batch, Channel
+from .job import FAILED, FINGERPRINT_SIZE, OF_MATERIALS, OK, PADDING, Batch, Channel
 from .netcdf import with_real_parts
 from .points import Points
 
@@ -21,11 +21,12 @@ class Results:
         shape = (len(points), len(self.channels))
         self.status, self.message = np.full(shape, "", "U10"), np.full(shape, "", object)
         self.fingerprints = np.full((len(points), FINGERPRINT_SIZE), np.nan, complex)
-        self.unit = ""
+        self.unit, self.sources = "", set[str]()
         self.modes = {name: np.full((*shape, 0), padding) for name, padding in PADDING.items()}
 
     def add(self, batch: Batch) -> None:
         counts, self.unit = batch["count"], self.unit or str(batch["unit"])
+        self.sources.update(str(batch.get("sources", "")).splitlines())
         block = tuple(
             slice(first, first + length) for first, length in zip(batch["start"], counts.shape, strict=True)
         )
@@ -36,18 +37,24 @@ class Results:
                 self.modes[name] = np.full((*old.shape[:2], width), padding)
                 self.modes[name][..., : old.shape[2]] = old
             self.modes[name][block] = padding
-            self.modes[name][block][filled] = batch[name]
+            self.modes[name][block][filled] = batch.get(name, 0)
         self.status[block], self.message[block] = batch["status"], batch["message"]
         self.fingerprints[block[0]] = np.fmax(batch["fingerprints"], self.fingerprints[block[0]])
 
     def restore(self, dataset: "xarray.Dataset", fingerprints: np.ndarray) -> None:
         """Take over a finished scan with the same points and channels."""
         self.fingerprints[:], self.unit = fingerprints, dataset.attrs.get("unit", "")
+        self.sources.update(dataset.attrs.get("sources", "").splitlines())
         for name in ("status", "message"):
             getattr(self, name)[:] = dataset[name].values.reshape(self.status.shape)
         for name, padding in PADDING.items():
-            stored = dataset[name].values.reshape(*self.status.shape, dataset.sizes["mode"])
+            column = dataset[name] if name != OF_MATERIALS or self._keeps_doubts else 0 * dataset["error"]
+            stored = column.values.reshape(*self.status.shape, dataset.sizes["mode"])
             self.modes[name] = stored.astype(np.asarray(padding).dtype, copy=False)
+
+    @property
+    def _keeps_doubts(self) -> bool:
+        return bool(self.sources) and OF_MATERIALS not in self.points.coordinates
 
     @property
     def done(self) -> np.ndarray:
@@ -68,6 +75,7 @@ class Results:
         variables = {
             name: ((*dims, "mode"), values.reshape(*shape, values.shape[2]))
             for name, values in (self.modes | extra).items()
+            if name != OF_MATERIALS or self._keeps_doubts
         } | {name: (dims, values.reshape(shape)) for name, values in by_point.items()}
         coordinates = self.points.coordinates | {"l": self.ls, "pol": self.pols}
         return with_real_parts(xarray.Dataset(variables, coordinates, attributes))

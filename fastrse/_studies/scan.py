@@ -259,6 +259,8 @@ def scan(
         }
         if results.unit:
             attributes["unit"] = results.unit
+        if results.sources:
+            attributes["sources"] = "\n".join(sorted(results.sources))
         branches = {}
         if track is not None:
             attributes["track"] = track

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import collected_warnings
-from .._radial.medium import Medium
 from .._resonances.regions import Window
+from .._resonances.search import medium_for
 from .job import Channel, Job
 from .results import Results
 
@@ -153,8 +153,10 @@ def _label_line(
     job: Job, channel: Channel, values: list[dict[str, Any]], roots: list[np.ndarray]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each point's labels and doubts. A mode that leaves and returns is followed in a wider window."""
-    medium, window = Medium(job.sphere(values[0]), channel[1]), job.window
+    medium, window = medium_for(job.sphere(values[0]), channel[1], job.window), job.window
     spacing = 1.5 * medium.spacing / medium.radius
+    if medium.dispersion:  # a small sphere has no scale of its own, but its plasmons move with the material
+        spacing = min(spacing, 0.2 * window.kmax)
     result = [(front.labels, front.doubtful) for front in _follow(job, channel, values, roots, spacing)]
     for widening in _WIDENINGS:
         if not _may_have_returned(

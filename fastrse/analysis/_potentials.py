@@ -9,7 +9,7 @@ from .._checks import angular_momentum, complex_number, polarisation, radii
 from .._radial.medium import Medium
 from .._spectrum.fields import channels
 from .._spectrum.spectrum import Spectrum
-from .._sphere.layers import Sphere, checked_sphere, structure_of
+from .._sphere.layers import Sphere, structure_of, without_dispersion
 from ._scope import checked_spectrum
 
 
@@ -64,7 +64,7 @@ def effective_potential(sphere: Sphere, l: int, pol: str, k: complex, r: ArrayLi
     >>> effective_potential(spheres.homogeneous(4), 20, "TE", 12, [0.5, 2])
     array([1104.,  -39.])
     """
-    medium, k = Medium(checked_sphere(sphere), polarisation(pol)), complex_number("k", k)
+    medium, k = Medium(without_dispersion(sphere, "the potential"), polarisation(pol)), complex_number("k", k)
     fixed, index_squared = PotentialParts(medium, angular_momentum(l), 1)(radii("r", r))
     return fixed[0] - (k if k.imag else k.real) ** 2 * index_squared[0]
 

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from .._checks import polarisation, real_array
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum
-from .._sphere.layers import Sphere, checked_sphere, structure_of
+from .._sphere.layers import Sphere, structure_of, without_dispersion
 
 SAME = 1e-10  # relative differences of ε below this are the fit's rounding
 
 
 def dielectric(sphere: Sphere, pol: str, subject: str) -> Medium:
-    medium = Medium(checked_sphere(sphere), polarisation(pol))
+    medium = Medium(without_dispersion(sphere, subject), polarisation(pol))
     if medium.is_empty:
         raise ValueError(f"{subject} needs a sphere that differs from its background")
     if not medium.is_dielectric or medium.profile.floor:
@@ -62,9 +62,11 @@ def uniform(sphere: Sphere, pol: str, subject: str) -> Uniform:
     return Uniform(medium.radius, index, medium.index_outside.real, float(a[0, 0] / medium.a_outside.real))
 
 
-def checked_spectrum(name: str, spectrum: Any) -> Spectrum:
+def checked_spectrum(name: str, spectrum: Any, *, may_disperse: bool = False) -> Spectrum:
     if not isinstance(spectrum, Spectrum):
         raise TypeError(f"{name} must be a Spectrum, as from resonances(), not {spectrum!r:.60}")
+    if not may_disperse:
+        without_dispersion(spectrum.sphere, "the analysis")
     return spectrum
 
 

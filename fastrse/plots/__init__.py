@@ -8,7 +8,8 @@ from ._branches import branches
 from ._convergence import convergence
 from ._fields import field, intensity
 from ._k_plane import spectrum
+from ._material import material
 from ._profile import profile
 from ._splitting import splitting
 
-__all__ = ["branches", "convergence", "field", "intensity", "profile", "spectrum", "splitting"]
+__all__ = ["branches", "convergence", "field", "intensity", "material", "profile", "spectrum", "splitting"]

@@ -1,11 +1,13 @@
 """One mode's field: along the radius with its potential, and in a plane through the axis."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._checks import whole_number
+from .._spectrum.fields import permittivity
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import structure_of
 from ..analysis._potentials import effective_potential, mode_potential
@@ -21,7 +23,7 @@ _FIELD = "fastrse-field"
 
 
 def _chosen(spectrum: Spectrum, mode: int | None) -> Spectrum:
-    if not checked_spectrum("spectrum", spectrum).trusted.any():
+    if not checked_spectrum("spectrum", spectrum, may_disperse=True).trusted.any():
         raise ValueError("spectrum holds no trusted mode to plot")
     if mode is not None:
         return spectrum[whole_number("mode", mode, -len(spectrum), len(spectrum) - 1)]
@@ -39,7 +41,7 @@ def _occupied_radii(mode: Spectrum, count: int) -> np.ndarray:
     start = 0.0 if start < 0.6 * radius else start
     phase = (
         abs(mode.k[0])
-        * np.abs(mode.sphere.eps(r[(r >= start) & (size >= _VISIBLE * size.max())])).max(initial=1) ** 0.5
+        * np.abs(permittivity(mode, r[(r >= start) & (size >= _VISIBLE * size.max())])).max(initial=1) ** 0.5
         * (radius - start)
     )
     return np.linspace(start, radius + 0.25 * (radius - start), int(np.clip(4 * phase, count, 5 * count)))
@@ -56,6 +58,9 @@ def field(
     whose wave function in TM is 𝓗/√ε.
     """
     chosen = _chosen(spectrum, mode)
+    chosen = replace(
+        chosen, sphere=chosen.sphere.at(2 * np.pi / chosen.k[0]) if chosen.sources else chosen.sphere
+    )
     sphere, l, pol, k = chosen.sphere, int(chosen.l[0]), str(chosen.pol[0]), chosen.k[0]
     r, ax = _occupied_radii(chosen, 800), axes_or_new(ax)
     r = r[r > structure_of(sphere).perfect_core]

@@ -55,7 +55,7 @@ def spectrum(
         raise TypeError("give at least one Spectrum to plot")
     if labels is not None and (isinstance(labels, str) or len(labels) != len(spectra)):
         raise ValueError(f"labels must be a list of {len(spectra)} names, one for each spectrum")
-    trusted = [checked_spectrum("each spectrum", each)[each.trusted] for each in spectra]
+    trusted = [checked_spectrum("each spectrum", each, may_disperse=True)[each.trusted] for each in spectra]
     ax, sphere = axes_or_new(ax), spectra[0].sphere
     groups = [
         (position, str(pol), modes[modes.pol == pol])

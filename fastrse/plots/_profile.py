@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._sphere.layers import Sphere, checked_sphere
+from .._sphere.layers import Sphere, without_dispersion
 from ._axes import axes_or_new, show_legend, with_unit
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def profile(sphere: Sphere, *, ax: "Axes | None" = None, label: str | None = None, **style: Any) -> "Axes":
     """Re ε against radius, and Im ε, Re μ and Im μ where they matter. `style` goes to `Axes.plot`."""
-    edges, ax = checked_sphere(sphere).edges, axes_or_new(ax)
+    edges, ax = without_dispersion(sphere, "a plot of the profile").edges, axes_or_new(ax)
     # Both sides of each edge, so that a jump is upright.
     r = np.union1d(np.linspace(0, 1.2 * sphere.radius, 601), np.append(edges, np.nextafter(edges, np.inf)))
     eps, mu = sphere.eps(r), sphere.mu(r)

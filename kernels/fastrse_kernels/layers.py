@@ -11,14 +11,23 @@ from .compiler import helper, kernel
 from .pack import LANES, ZERO, Pack, binary_exponent, gather, mul_add, reciprocal, scaled_down, select, splat
 from .state import State, load_state, store_state, turned
 
+Uniform = tuple[Pack, Pack, Pack, Pack]  # q = nk, dq/dk, 1/a and (da/dk)/a
+
 
 @helper
-def _solution(function: Scaled, l: Pack, q: Pack, r: float, index: complex, a: complex) -> State:
-    value, slope, exponent = function
-    z, over_a = q * r, reciprocal(a)
+def _uniform(medium: np.ndarray, first: int, k: Pack) -> Uniform:
+    """The rows of `medium` are n, d(nk)/dk, a and da/dk. It has a column for each k, or one for all."""
+    over_a = reciprocal(gather(medium[2], first))
+    return k * gather(medium[0], first), gather(medium[1], first), over_a, gather(medium[3], first) * over_a
+
+
+@helper
+def _solution(function: Scaled, l: Pack, medium: Uniform, r: float) -> State:
+    (value, slope, exponent), (q, group, over_a, a_rate) = function, medium
+    z, v = q * r, q * slope * over_a
     # (z F′)′ = F′ + (l(l+1)/z − z) F
-    dv = mul_add(reciprocal(z) * l * (l + 1.0) - z, value, slope) * (index * over_a)
-    return value, q * slope * over_a, slope * (index * r), dv, exponent, splat(1.0), splat(0j)
+    dv = mul_add(reciprocal(z) * l * (l + 1.0) - z, value, slope) * group * over_a - v * a_rate
+    return value, v, slope * group * r, dv, exponent, splat(1.0), splat(0j)
 
 
 @helper
@@ -29,9 +38,9 @@ def _wronskian(first: State, second: State) -> tuple[Pack, Pack]:
 
 @helper
 def _across(
-    state: State, j_here: State, g_here: State, j_there: State, g_there: State, w: Pack, k: Pack
+    state: State, j_here: State, g_here: State, j_there: State, g_there: State, medium: Uniform
 ) -> State:
-    """αJ + βG there, from its value here. w = q/a is the Wronskian of J and G.
+    """αJ + βG there, from its value here. The Wronskian of J and G is q/a.
 
     The larger of α and β goes into the factor, so that its phase cannot drown what the other adds.
     """
@@ -56,16 +65,15 @@ def _across(
         alpha * j_there[2] + beta * g_there[2] + d_alpha * j_there[0] + d_beta * g_there[0],
         alpha * j_there[3] + beta * g_there[3] + d_alpha * j_there[1] + d_beta * g_there[1],
         state[4] + common,
-        state[5] * lead * reciprocal(w),
-        state[6] + rate - reciprocal(k),
+        state[5] * lead * reciprocal(medium[0] * medium[2]),
+        state[6] + rate - medium[1] * reciprocal(medium[0]) + medium[3],
     )
 
 
 @kernel
 def cross_layers(
     radii: np.ndarray,
-    indices: np.ndarray,
-    a: np.ndarray,
+    media: np.ndarray,
     l: np.ndarray,
     k: np.ndarray,
     inward: bool,
@@ -77,41 +85,40 @@ def cross_layers(
     here, there = new_ladder(l, rows), new_ladder(l, rows)
     for pack in range(packs):
         points = gather(k, pack * LANES)
-        for done in range(len(indices) - (inward and radii[0] == 0)):
-            layer = len(indices) - 1 - done if inward else done
+        for done in range(len(media) - (inward and radii[0] == 0)):
+            layer = len(media) - 1 - done if inward else done
             start, end = (layer + 1, layer) if inward else (layer, layer + 1)
-            q, r0, r1, n = points * indices[layer], radii[start], radii[end], indices[layer]
-            farthest, w = q * radii[layer + 1], q * reciprocal(a[layer])
+            medium, r0, r1 = _uniform(media[layer], pack * LANES, points), radii[start], radii[end]
+            q, farthest = medium[0], medium[0] * radii[layer + 1]
             orders = fill_ladder(l, pack * LANES, rows, q * r1, farthest, there)[0]
             if r0:
                 fill_ladder(l, pack * LANES, rows, q * r0, farthest, here)
             for row in range(rows):
                 at, order = row * packs + pack, orders + row
                 j_there, g_there = rung(there, row)
-                state = _solution(j_there, order, q, r1, n, a[layer])
+                state = _solution(j_there, order, medium, r1)
                 if r0:
                     j_here, g_here = rung(here, row)
                     state = _across(
                         load_state(states, start if records else ZERO, at),
-                        _solution(j_here, order, q, r0, n, a[layer]),
-                        _solution(g_here, order, q, r0, n, a[layer]),
+                        _solution(j_here, order, medium, r0),
+                        _solution(g_here, order, medium, r0),
                         state,
-                        _solution(g_there, order, q, r1, n, a[layer]),
-                        w,
-                        points,
+                        _solution(g_there, order, medium, r1),
+                        medium,
                     )
                 store_state(states, end if records else ZERO, at, turned(state))
 
 
 @kernel
-def outgoing_states(index: complex, a: complex, l: np.ndarray, k: np.ndarray, states: np.ndarray) -> None:
+def outgoing_states(background: np.ndarray, l: np.ndarray, k: np.ndarray, states: np.ndarray) -> None:
     """The last edge of `states` gets the outgoing wave of the background, H/i, at r = 1."""
     packs = (len(k) + LANES - 1) // LANES
     rows = states.shape[1] // packs
     ladder = new_ladder(l, rows)
     for pack in range(packs):
-        q = gather(k, pack * LANES) * index
-        orders, kappa = fill_ladder(l, pack * LANES, rows, q, q, ladder)
+        medium = _uniform(background, pack * LANES, gather(k, pack * LANES))
+        orders, kappa = fill_ladder(l, pack * LANES, rows, medium[0], medium[0], ladder)
         for row in range(rows):
-            state = _solution(outgoing_over_i(ladder, row, kappa), orders + row, q, np.float64(1), index, a)
+            state = _solution(outgoing_over_i(ladder, row, kappa), orders + row, medium, np.float64(1))
             store_state(states, len(states) - 1, row * packs + pack, turned(state))

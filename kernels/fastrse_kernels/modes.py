@@ -93,6 +93,7 @@ def _fill_field(
 @kernel
 def match_modes(
     stages: Stages,
+    media: np.ndarray,
     regular: np.ndarray,
     outgoing: np.ndarray,
     l: np.ndarray,
@@ -103,12 +104,18 @@ def match_modes(
 ) -> None:
     """summary[n] gets the Newton correction to k[n], its error, and its radial order.
 
+    With dispersion, `media` gives each k its own coefficients, which are written over those of `stages`.
     fields[n, i] gets u, v and their binary exponent on edge wanted[i], normalised to
     2 ∫ b u² dr + u(1)² ∂(v_out/u_out)/∂k / k = 1. That sum is the Wronskian's derivative over k.
     """
     measures, field = np.empty((len(regular), 4, SLOT)), np.empty((len(regular), 3), np.complex128)
     for n in range(len(k)):
         order = l[min(n, len(l) - 1)]
+        for stage in range(len(media) - 1):
+            stages.index_squared[stage], stages.a[stage] = (
+                media[stage, 0, n] * media[stage, 0, n],
+                media[stage, 2, n],
+            )
         if n % LANES == 0:
             _measure(regular, outgoing, n // LANES, measures)
         products = measures[:, :, n % LANES]

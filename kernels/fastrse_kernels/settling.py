@@ -8,6 +8,7 @@ from .chebyshev import ROUNDING
 from .compiler import kernel
 from .pack import modulus
 
+_SHARP = 1e-8  # |Im k| / Re k, below which even a table has an exact derivative
 _APART = 30  # errors, for two roots to count as resolved
 
 
@@ -30,6 +31,7 @@ def take_last_steps(
     summary: np.ndarray,
     is_first: bool,
     is_lossless: bool,
+    is_analytic: bool,
     moving: np.ndarray,
     k: np.ndarray,
     facts: np.ndarray,
@@ -45,8 +47,12 @@ def take_last_steps(
         step, before, room = modulus(correction), k[n], facts[0, n]
         is_own = step < room / 4  # a longer step may be heading for the neighbour's root
         after = before + correction if is_own else before
-        # What is left after a step is its square over the room.
-        unsettled = step > max(error, min(1e-10 * modulus(before), 1e-9 * room))
+        # What is left after a step is its square over the room, unless the derivative is only approximate.
+        is_exact = is_analytic or abs(after.imag) < _SHARP * after.real
+        unsettled = step > max(
+            error,
+            min(1e-10 * modulus(before), 1e-9 * room) if is_exact else 2 * ROUNDING * modulus(before),
+        )
         error += ROUNDING * modulus(before) + (step if unsettled or not is_own else 0.0)
         # A close neighbour slows Newton's method down, which a tiny Im k is the first to feel.
         unsettled = unsettled or abs(correction.imag) * step > 1e-10 * abs(after.imag) * room

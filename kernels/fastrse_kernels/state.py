@@ -21,6 +21,14 @@ def filled_state(u: complex, v: complex) -> np.ndarray:
     return np.array([[[u, v, 0, 0, 0, 1, 0]]], complex).view(float).repeat(LANES, axis=2)
 
 
+def unpacked(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The true (u, v) and their derivatives, each with the axes (edge, pack, 2, lane)."""
+    halves = states.reshape(*states.shape[:2], _PARTS, 2, LANES)
+    parts = halves[..., 0, :] + 1j * halves[..., 1, :]
+    scale = parts[:, :, FACTOR, None] * np.exp2(parts[:, :, EXPONENT, None].real)
+    return scale * parts[:, :, :2], scale * (parts[:, :, 2:4] + parts[:, :, DRIFT, None] * parts[:, :, :2])
+
+
 @helper
 def load_state(states: np.ndarray, edge: int, pack: int) -> State:
     at = (edge * states.shape[1] + pack) * _PARTS

@@ -11,9 +11,9 @@ Carried = tuple[Pack, Pack, Pack, Pack]  # u, v, du and dv
 
 
 @helper
-def _fill_powers(k: Pack, kmax: float, powers: np.ndarray) -> None:
-    """s^m and its derivative in k, for s = (k/kmax)². Shared by all steps, they halve the work of Horner's rule."""
-    s, ds = k * k * (1 / (kmax * kmax)), k * (2 / (kmax * kmax))
+def _fill_powers(k: Pack, centre: complex, radius: float, powers: np.ndarray) -> None:
+    """s^m and its derivative in k, for s = (k² − centre)/radius. All steps share them."""
+    s, ds = (k * k - centre) * (1 / radius), k * (2 / radius)
     power, derivative = splat(1.0), splat(0j)
     for m in range(MOST_TERMS):
         store(powers, 2 * m, power)
@@ -56,12 +56,18 @@ def _advance(
 
 @kernel
 def cross_steps(
-    table: np.ndarray, terms: np.ndarray, kmax: float, k: np.ndarray, inward: bool, states: np.ndarray
+    table: np.ndarray,
+    terms: np.ndarray,
+    centre: complex,
+    radius: float,
+    k: np.ndarray,
+    inward: bool,
+    states: np.ndarray,
 ) -> None:
     """`states` has every edge, and gets the solution on each. Or it has one, and is carried in place."""
     powers, count, records = np.empty(2 * MOST_TERMS * SLOT), len(terms), len(states) > 1
     for pack in range(states.shape[1]):
-        _fill_powers(gather(k, pack * LANES), kmax, powers)
+        _fill_powers(gather(k, pack * LANES), centre, radius, powers)
         state = load_state(states, count if inward and records else 0, pack)
         stride = 1 if records else 8  # steps, across which nothing can overflow
         for done in range(0, count + stride, stride):

@@ -26,7 +26,7 @@ def _gauss_rule() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (x + 1) / 2, weights / weights.sum(), (integrals * norms) @ values.T * weights
 
 
-_NODES, _WEIGHTS, _BUTCHER = _gauss_rule()
+NODES, WEIGHTS, BUTCHER = _gauss_rule()
 
 # Slots of the scratch array. The system is STAGES rows of [1 − G q | −G b | 1 | A a 1].
 _WIDTH = 2 * STAGES + 2
@@ -55,11 +55,11 @@ def _solve_stages(work: np.ndarray) -> None:
         for j in range(STAGES):
             g = splat(0j)
             for m in range(STAGES):
-                g = mul_add(load(work, _A + m), -_BUTCHER[i, m] * _BUTCHER[m, j], g)
+                g = mul_add(load(work, _A + m), -BUTCHER[i, m] * BUTCHER[m, j], g)
             store(work, row + j, mul_add(g, load(work, _Q + j), 1.0 if i == j else 0.0))
             store(work, row + STAGES + j, g * load(work, _B + j))
-            integral = mul_add(load(work, _A + j), _BUTCHER[i, j], integral)
-            omega = mul_add(load(work, _A + j), _WEIGHTS[j] * _BUTCHER[j, i], omega)
+            integral = mul_add(load(work, _A + j), BUTCHER[i, j], integral)
+            omega = mul_add(load(work, _A + j), WEIGHTS[j] * BUTCHER[j, i], omega)
         store(work, row + 2 * STAGES, splat(1.0))
         store(work, row + 2 * STAGES + 1, integral)
         store(work, _OMEGA + i, omega)
@@ -89,9 +89,9 @@ def _expand_column(
         for i in range(STAGES):
             current = load(work, _CURRENT + i)
             force = load(work, _Q + i) * current - load(work, _B + i) * load(work, _PREVIOUS + i)
-            u, v = mul_add(force, load(work, _OMEGA + i), u), mul_add(force, _WEIGHTS[i], v)
+            u, v = mul_add(force, load(work, _OMEGA + i), u), mul_add(force, WEIGHTS[i], v)
             if order == 0 and column == 1:
-                u = mul_add(load(work, _A + i), _WEIGHTS[i], u)
+                u = mul_add(load(work, _A + i), WEIGHTS[i], u)
             store(work, _PREVIOUS + i, current)
         if order == 0:
             u, v = u + (1 - column), v + column
@@ -135,12 +135,12 @@ def build_transfer(
             stretch = with_lane(stretch, j, 2 * (steps[step + 1] - steps[step]) / (outer - inner))
         mean = splat(0j)
         for i in range(STAGES):
-            x, inverse_r = mul_add(stretch, _NODES[i], origin), reciprocal(mul_add(width, _NODES[i], low))
+            x, inverse_r = mul_add(stretch, NODES[i], origin), reciprocal(mul_add(width, NODES[i], low))
             a_here, b_here = _sample(a, pieces, first, last, x), _sample(b, pieces, first, last, x)
             store(work, _A + i, width * a_here)
             store(work, _Q + i, width * inverse_r * inverse_r * reciprocal(a_here) * (l * (l + 1.0)))
             store(work, _B + i, width * b_here * (kmax * kmax))
-            mean = mul_add(a_here * b_here, _WEIGHTS[i], mean)
+            mean = mul_add(a_here * b_here, WEIGHTS[i], mean)
 
         orders = 0
         for step in range(first, last + 1):

@@ -1,0 +1,73 @@
+"""What `fastrse materials` shows of each match."""
+
+import math
+import os
+from typing import Any
+
+from .. import materials
+from .._checks import real_number
+from ..materials._catalogue import SHORT_NAMES
+
+KEYS = ("name", "shortest", "longest", "wavelength", "n", "k", "source", "notes", "problem")
+SHOWN = 20
+_USUAL_WAVELENGTH = 1.55
+
+
+def matches(words: str) -> list[str]:
+    if os.path.isfile(words):
+        return [words]
+    if not words.strip():
+        return list(SHORT_NAMES)
+    if found := materials.search(words):
+        return found
+    materials.get(words)  # an address; or it says which names are near
+    return [words]
+
+
+def material_named(name: str) -> materials.Material:
+    return materials.read(name) if os.path.isfile(name) else materials.get(name)
+
+
+def summary(name: str, wavelength: float | None) -> dict[str, Any]:
+    """Wavelengths are in µm. `problem` says why a page cannot be used, or has no n at that wavelength."""
+    row: dict[str, Any] = dict.fromkeys(KEYS) | {"name": name}
+    try:
+        material = material_named(name)
+    except ValueError as error:
+        if os.path.isfile(name):
+            raise
+        return row | {"problem": str(error).partition("cannot be used: ")[2] or str(error)}
+    shortest, longest = material.range
+    row |= {
+        "shortest": shortest,
+        "longest": longest,
+        "source": material.source,
+        "notes": ". ".join(material.notes),
+    }
+    if wavelength is None:
+        usual = shortest <= _USUAL_WAVELENGTH <= longest
+        wavelength = (
+            _USUAL_WAVELENGTH
+            if usual
+            else min(max(float(f"{math.sqrt(shortest * longest):.2g}"), shortest), longest)
+        )
+    if not shortest <= real_number("the wavelength", wavelength, positive=True) <= longest:
+        return row | {"problem": f"{wavelength:g} µm is out of its range"}
+    index = complex(material.n(wavelength))
+    return row | {"wavelength": wavelength, "n": index.real, "k": index.imag}
+
+
+def as_text(row: dict[str, Any]) -> str:
+    facts = [f"{row['shortest']:g} to {row['longest']:g} µm"] if row["shortest"] else []
+    if row["problem"]:
+        facts.append(row["problem"])
+    else:
+        loss = f" + {row['k']:.3g}i" if row["k"] else ""
+        facts.append(f"n = {row['n']:.6g}{loss} at {row['wavelength']:g} µm")
+    details = [text for text in (row["source"], row["notes"]) if text]
+    return "\n    ".join(
+        [
+            f"{row['name']}: {'; '.join(facts)}",
+            *(each if len(each) < 200 else each[:197] + "..." for each in details),
+        ]
+    )
