@@ -18,6 +18,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -108,9 +109,33 @@ class _Compiled(CPUDispatcher):
             return super().compile(signature)
 
 
+class _SelfContained(Compiler):
+    """Gives a kernel private copies of its helpers.
+
+    Shared copies fuse their multiply-adds differently, and whichever was loaded first would serve all kernels.
+    The last digit would then depend on what a process ran before, and on whether it compiled or read the cache.
+    """
+
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        library = library or target.codegen().create_library("kernel")
+        library.enable_object_caching()
+        optimise = library._optimize_final_module
+
+        def privately() -> None:
+            for function in library._final_module.functions:
+                if function.linkage == llvmlite.binding.Linkage.linkonce_odr and function.name.startswith(
+                    "_ZN"
+                ):
+                    function.linkage = "internal"
+            optimise()
+
+        library._optimize_final_module = privately
+        super().__init__(typing, target, library, *others)
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an entry point, called from Python, on first use; cache it where there is a place."""
-    compiled = _Compiled(function, targetoptions=dict(_OPTIONS))
+    compiled = _Compiled(function, targetoptions=dict(_OPTIONS), pipeline_class=_SelfContained)
     if CACHE is not None:
         with suppress(OSError, RuntimeError), _configured("CACHE_DIR", str(CACHE)):
             compiled._cache = _ForgivingCache(function)
