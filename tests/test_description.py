@@ -61,7 +61,7 @@ def test_a_round_trip_through_json_loses_no_digit(make):
 def test_the_descriptions_in_the_manual():
     blocks = [block.split("```")[0] for block in MANUAL.read_text("utf-8").split("```toml\n")[1:]]
     spheres = [sphere_from_description(tomllib.loads(b)["sphere"], folder=MANUAL.parents[1]) for b in blocks]
-    assert [sphere.radius for sphere in spheres] == [1, 1750, 1]
+    assert [sphere.radius for sphere in spheres] == [1, 60, 1750, 1]
 
 
 def layer(**keys):

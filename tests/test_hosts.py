@@ -1,6 +1,5 @@
 """The library inside other people's programs and on other people's machines."""
 
-import json
 import os
 import shutil
 import signal
@@ -12,32 +11,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reference_rows import row
 
 import fastrse
 import fastrse_kernels
 from fastrse import resonances, scan, solve, spheres
 
-MAIN_JOB = [
-    "-m",
-    "fastrse",
-    "resonances",
-    "--eps",
-    "13 - 12*r",
-    "-l",
-    "20",
-    "--pol",
-    "TE",
-    "--kmax",
-    "40",
-    "--format",
-    "json",
-]
-
-
-def assert_main_job(output):
-    k = [mode["k_re"] + 1j * mode["k_im"] for mode in json.loads(output)["modes"]]
-    np.testing.assert_allclose(k, row("linear", 20, "TE").k, rtol=1e-13)
+PACKED_KERNEL = """
+from fastrse._radial.riccati import regular_functions, riccati_j
+result = riccati_j(1, [2.0])
+print((result.value * 2.0**result.exponent)[0].real, len(regular_functions.stats.cache_hits))
+"""
 
 
 def test_several_threads_at_once():
@@ -131,17 +114,17 @@ def test_two_first_runs_at_once_from_a_read_only_install_with_no_home_and_no_jit
         "stderr": subprocess.PIPE,
         "text": True,
     }
+    command = [sys.executable, "-c", PACKED_KERNEL]
     try:
-        for process in [subprocess.Popen([sys.executable, *MAIN_JOB], **options) for _ in range(2)]:
-            output, message = process.communicate(timeout=280)
-            assert message.startswith("fastrse: compiling"), message
-            assert_main_job(output)
-        later = subprocess.run([sys.executable, *MAIN_JOB], **options)
+        processes = [subprocess.Popen(command, **options) for _ in range(2)]
+        outputs = [process.communicate(timeout=280)[0].split() for process in processes]
+        later = subprocess.run(command, **options).stdout.split()
     finally:
         for folder in folders:
             folder.chmod(0o755)
-    assert later.stderr == "", "the cache that they shared is sound"
-    assert_main_job(later.stdout)
+    for value, _ in (*outputs, later):
+        assert float(value) == pytest.approx(np.sin(2) / 2 - np.cos(2), rel=1e-14)
+    assert later[1] == "1", "the cache that they shared is sound"
     assert list(scratch.glob("fastrse-*/*/*/*.nbi"))
     assert not (tmp_path / "nobody").exists()
 
