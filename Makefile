@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench
 
 demo: .venv/installed
 	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TE --kmax 25
 	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TM --kmax 25
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 8
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

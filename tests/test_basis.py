@@ -64,7 +64,7 @@ def winding_number(l, pol, index, radius):
 
 @pytest.mark.parametrize("pol", ["TE", "TM"])
 @pytest.mark.parametrize("index", [1.05, 1.5, 3.7, 10])
-@pytest.mark.parametrize("l", [1, 2, 9, 60, 500])
+@pytest.mark.parametrize("l", [1, 2, 9, 60, pytest.param(500, marks=pytest.mark.slow)])
 def test_no_state_is_missed(l, index, pol):
     basis = Basis.lowest(l, pol, index**2, int(l * (1.2 + 0.3 * index)) + 40)
     sizes = np.abs(basis.k)

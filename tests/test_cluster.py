@@ -72,6 +72,7 @@ def test_a_file_that_the_workers_lack(client, tmp_path, monkeypatch):
         scan(make, {"outside": [1, 2]}, 1, "TE", 2, client=client, out="scan.nc")
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_loses_no_point(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -39,7 +39,7 @@ def test_several_threads_at_once():
         np.testing.assert_allclose(together[n + 5], work(n), rtol=1e-10)
 
 
-@pytest.mark.parametrize("start", ["fork", "spawn"])
+@pytest.mark.parametrize("start", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_processes_started_after_a_first_call(start, run_python):
     run_python(f"""
 import multiprocessing, time, numpy as np, fastrse
@@ -145,6 +145,7 @@ print(round(gauss_rule(2)[0][1] ** -2, 12), len(gauss_legendre.stats.cache_hits)
 """
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again_and_a_full_disk_is_no_obstacle(run_python, tmp_path):
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
     full = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
@@ -160,7 +161,7 @@ def test_a_damaged_cache_is_compiled_again_and_a_full_disk_is_no_obstacle(run_py
 @pytest.mark.parametrize(
     "call",
     [
-        "fastrse.solve(sphere, 20, 'TE', 5000)",
+        pytest.param("fastrse.solve(sphere, 20, 'TE', 5000)", marks=pytest.mark.slow),
         "fastrse.resonances(sphere, 20, 'TM', 12_000)",
         "fastrse.resonances_between(fastrse.spheres.homogeneous(2.1, radius=900), 1.5, 1.6, qmin=1e6)",
     ],

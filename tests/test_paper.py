@@ -47,6 +47,7 @@ def test_table_two_to_its_printed_digits():
     assert [line.split(",", 1)[1] for line in tables.energy_levels().splitlines()[1:]] == TABLE_TWO.split()
 
 
+@pytest.mark.slow
 def test_the_whole_paper_is_written_silently(tmp_path, capsys):
     folder = tmp_path / "new" / "paper"
     written = write_paper(folder)

@@ -43,7 +43,8 @@ def resume(path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("signal_number", "cores"), [(signal.SIGKILL, 1), (signal.SIGKILL, 2), (signal.SIGINT, 2)]
+    ("signal_number", "cores"),
+    [(signal.SIGKILL, 1), (signal.SIGKILL, 2), pytest.param(signal.SIGINT, 2, marks=pytest.mark.slow)],
 )
 def test_a_killed_scan_resumes(signal_number, cores, tmp_path, uninterrupted, monkeypatch):
     script = SCRIPT.format(prelude="", stalls=True, cores=cores)
@@ -75,7 +76,7 @@ def test_a_killed_scan_resumes(signal_number, cores, tmp_path, uninterrupted, mo
     assert sorted(os.listdir(tmp_path)) == ["halfway", "scan.nc"]
 
 
-@pytest.mark.parametrize("fails_in", ["journal", "final file"])
+@pytest.mark.parametrize("fails_in", ["journal", pytest.param("final file", marks=pytest.mark.slow)])
 def test_a_full_disk_loses_nothing(fails_in, tmp_path, run_python, uninterrupted, monkeypatch):
     limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))"
     if fails_in == "final file":
