@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from measuring import in_a_new_process, report, seconds
 
-from fastrse import Layer, Sphere, read_profile, resonances, resonances_between, solve, spheres
+from fastrse import Layer, Sphere, read_profile, resonances, solve, spheres
 
 WARM = "fastrse.solve(spheres.linear(), 20, 'TM', 20)"
 
@@ -37,21 +37,6 @@ def test_with_l():
         times[l] = seconds(lambda l=l, window=window: resonances(sphere, l, "TM", **window), 31)
         report(f"resonances, l = {l} [ms]", 1e3 * times[l], note=f"{count} modes")
     report("resonances: time at l = 10,000 over l = 1,000", times[10_000] / times[1000], at_most=10)
-
-
-@pytest.mark.parametrize("radius", [20, 50, 200])
-def test_every_l(radius):
-    found = []
-    time = seconds(
-        lambda: found.append(
-            resonances_between(spheres.homogeneous(2.085, radius=radius), 1.55, 1.56, qmin=1e6)
-        )
-    )
-    report(
-        f"resonances_between 1.55 and 1.56, silica, R = {radius} [s]",
-        time,
-        note=f"{len(found[0])} modes, l up to {found[0].l.max()}",
-    )
 
 
 def stack(layers, _):
