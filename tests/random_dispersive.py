@@ -105,13 +105,16 @@ def check_every_l(seed):
     layers, background, _, window = random_sphere(seed)
     sphere, qmin = sphere_of(layers, background), window["qmin"]
     band = 2 * np.pi / min(window["kmax"], window["kmin"] + 1 / sphere.radius), 2 * np.pi / window["kmin"]
-    shared = fastrse.resonances_between(sphere, *band, qmin=qmin)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fastrse.AccuracyWarning)
+        shared = fastrse.resonances_between(sphere, *band, qmin=qmin)
+    beyond = 1 if any("crowd together" in str(each.message) for each in caught) else 20
     if not shared.complete:
         assert all(gap.cause or gap.l >= shared.settings["highest_l"] for gap in shared.gaps)
         return 0, True
     with mock.patch.object(every_l, "_MOST_SHARED_LAYERS", 0):
         alone = fastrse.resonances_between(
-            sphere, *band, qmin=qmin, l=range(1, shared.settings["highest_l"] + 20)
+            sphere, *band, qmin=qmin, l=range(1, shared.settings["highest_l"] + beyond)
         )
     assert_same_modes(shared, alone, orders=False)
     chosen = fastrse.resonances_between(sphere, *band, qmin=qmin, orders=[1, 2])

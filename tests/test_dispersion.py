@@ -68,6 +68,14 @@ def test_a_plasmon_has_its_own_family_and_a_constant_metal_warns():
         resonances(sphere.at(mode.wavelength[0]), 1, "TM", 17, kmin=7, qmin=0.5)
 
 
+@pytest.mark.parametrize("width", [1e-5, 0.1])
+def test_plasmons_without_end_are_warned_of(width):
+    energy = np.sqrt(8.95**2 / (9.5 + 2) - 0.069**2 / 4)  # where ε = −2
+    with pytest.warns(AccuracyWarning, match=f"crowd together near the wavelength {EV / energy:.6g}"):
+        resonances_between(ball(0.02, DRUDE, 2), EV / energy - width, EV / energy + width, qmin=3)
+    assert resonances_between(ball(0.02, DRUDE, 2), 0.5, 0.7, qmin=3).l.tolist() == [1]
+
+
 def test_the_length_unit_changes_nothing():
     in_micrometres = resonances(ball(5, "silica + 1e-9j", "air"), 30, "TM", 8, kmin=4, qmin=10)
     in_nanometres = resonances(ball(5000, "silica + 1e-9j", "air", "nm"), 30, "TM", 8e-3, kmin=4e-3, qmin=10)

@@ -61,6 +61,30 @@ def _plasmon_l(medium: Medium, x: np.ndarray, a: np.ndarray, b: np.ndarray, kmax
     return float(1.3 * np.nan_to_num(total[is_face], nan=np.inf, posinf=np.inf).max() + 2 * slopes + 5)
 
 
+def plasmon_limits(medium: Medium, window: Window) -> np.ndarray:
+    """The true k near the window at which a changes sign across a face. Plasmons of every l crowd toward them."""
+    faces = np.arange(1, len(medium.edges))
+    radii = medium.structure.eps.edges[faces]
+
+    def mismatch(k: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        inner, outer = (medium.coefficients(k, radii[chosen], faces[chosen] - side)[0] for side in (1, 0))
+        return inner + outer, (inner * outer.conj()).real < 0
+
+    samples = np.linspace(window.kmin, window.kmax, _FROZEN_SAMPLES) * (1 - 1e-4j)
+    sums, is_face = np.broadcast_arrays(*mismatch(samples, faces - 1), samples[:, None])[:2]
+    limits = []
+    for face in np.flatnonzero(is_face.any(axis=0)):
+        k = samples[np.abs(sums[:, face]).argmin()]
+        with np.errstate(all="ignore"):
+            for _ in range(20):
+                here, beside = np.resize(mismatch(k * np.array([1, 1 + 1e-6]), np.array([face]))[0], 2)
+                k -= (step := 1e-6 * k * here / (beside - here))
+                if not 1e-6 * abs(k) < abs(step) < abs(k):
+                    break
+        limits += [k] * bool(abs(step) <= 1e-6 * abs(k) < np.inf)
+    return np.array(limits, complex)
+
+
 def highest_l(medium: Medium, window: Window) -> int:
     """For a dispersive sphere, the highest over the window."""
     if medium.dispersion is None:

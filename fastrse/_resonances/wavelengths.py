@@ -21,7 +21,7 @@ from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum
 from .._sphere.layers import Sphere, checked_sphere, structure_of
 from .contours import above_conductors, check_size, is_thin, reaches_conductors
 from .every_l import EveryL
-from .highest_l import highest_l
+from .highest_l import highest_l, plasmon_limits
 from .regions import Band
 from .search import columns_in, medium_for
 from .window import doubts_about
@@ -45,6 +45,15 @@ def _planned(
     wanted = np.zeros(1 + (max(given) if given else highest_l(medium, band.window)), bool)
     wanted[given or slice(1, None)] = True
     return EveryL(medium, band, wanted, orders), len(wanted) - 1, gaps
+
+
+def _warn_of_further_plasmons(medium: Medium, band: Band, columns: dict[str, Any], top: int) -> None:
+    limits = plasmon_limits(medium, band.window)
+    if len(k := np.append(limits[band.holds(limits)], columns["k"][columns["l"] == top])):
+        warn(
+            f"plasmons of every l crowd together near the wavelength {2 * math.pi / k[0].real:.6g}, and are listed "
+            f"up to l = {top}. Give l for more"
+        )
 
 
 def _without_repeats(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
@@ -73,8 +82,9 @@ def resonances_between(
 
     The wavelengths are in the unit of the radii. `l` and `pol` narrow the search, and the result has both
     for each mode. `orders` keeps only the whispering-gallery modes of these radial orders, at a cost that
-    follows the modes returned, and makes `qmin` optional. `settings["highest_l"]` is the l above which there
-    is no mode. `progress` shows a bar; by default only on a terminal.
+    follows the modes returned, and makes `qmin` optional. `settings["highest_l"]` is the last l
+    searched, above which there is no mode unless a warning says so.
+    `progress` shows a bar; by default only on a terminal.
 
     >>> from fastrse import spheres
     >>> s = resonances_between(spheres.homogeneous(2.085, radius=10), 1.54, 1.56, qmin=1e6)
@@ -103,10 +113,12 @@ def resonances_between(
     plans = [_planned(medium_for(sphere, each, band.window), band, given, orders) for each in pols]
     parts, gaps = [], tuple(gap for _, _, left_out in plans for gap in left_out)
     with progress_bar(progress, "l and wavelength", sum(len(search) for search, _, _ in plans)) as bar:
-        for search, _, _ in plans:
+        for search, top, _ in plans:
             modes, missed = search.search(bar.update)
             parts.append(columns_in(search.band, search.medium, modes))
             gaps += missed
+            if dispersion and not (given or orders) and search.medium.pol == "TM":
+                _warn_of_further_plasmons(search.medium, band, parts[-1], top)
 
     gaps = _without_repeats(gaps)
     columns: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) for name in COLUMN_TYPES}
