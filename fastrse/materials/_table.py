@@ -44,7 +44,7 @@ class Table(Model):
         self.origin, self.n, self.kappa = origin, n, kappa
         self.is_lossless = kappa is None or not kappa[1].any()
         self._fits = (n, n) if isinstance(n, Formula) else fits
-        self._missed_at_rows: dict[Model, np.ndarray] = {}
+        self._misses: dict[Model, np.ndarray] = {}
 
     @cached_property
     def wavenumbers(self) -> np.ndarray:
@@ -98,15 +98,18 @@ class Table(Model):
             index = index + 1j * np.interp(wavelength, *self.kappa)
         return (index * index - fitted).reshape(k.shape)
 
+    def _missed_at_rows(self, fit: Model) -> np.ndarray:
+        if fit not in self._misses:
+            self._misses[fit] = self._missed(fit, self.wavenumbers)
+        return self._misses[fit]
+
     def _continued(self, fit: Model, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         value, slope = fit(k)
         nodes = k.real[:, None] + k.imag[:, None] * _NODES
         missed = self._missed(fit, nodes)
         if isinstance(self.n, tuple):
             # Straight lines cut the corners of a curved n, so a mode that spans rows heeds the rows alone.
-            if fit not in self._missed_at_rows:
-                self._missed_at_rows[fit] = self._missed(fit, self.wavenumbers)
-            at_rows = np.interp(nodes, self.wavenumbers, self._missed_at_rows[fit])
+            at_rows = np.interp(nodes, self.wavenumbers, self._missed_at_rows(fit))
             spans = (4 * k.imag / self._spacing(k.real)) ** 4
             missed += (at_rows - missed) * (spans / (1 + spans))[:, None]
         change = missed @ (_WEIGHTS * _NODES)  # its slope times Im k
@@ -125,7 +128,7 @@ class Table(Model):
     def uncertainty(self, k: np.ndarray) -> np.ndarray:
         """Twice the scatter of the rows that a mode spans, magnified off the axis, and what the rival fit changes."""
         rows, (fit, rival) = self.wavenumbers, self.fits
-        missed = self._missed(fit, rows)
+        missed = self._missed_at_rows(fit)
         if len(rows) < 3:
             return np.zeros(len(k))
         share = (rows[1:-1] - rows[:-2]) / (rows[2:] - rows[:-2])
