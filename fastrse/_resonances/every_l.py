@@ -29,7 +29,7 @@ _BATCH = 1500  # pairs of l and strip in one task
 
 
 class Strip(NamedTuple):
-    """low ≤ Re k < high and |Im k| ≤ depth, in the medium's units, for `count` successive l."""
+    """low ≤ Re k < high and |Im k| ≤ depth, in the medium's units, for `members` successive l."""
 
     low: float
     high: float
@@ -55,20 +55,17 @@ def _candidates(
     k = np.linspace(cuts[:-1], cuts[1:], 3).T * (1 + 1e-9j) / medium.radius
     r = np.append(medium.sampled(3)[0], 2) * medium.radius
     squared = np.multiply(*medium.coefficients(k.ravel(), r)).reshape(*k.shape, -1)
-    frozen = None
+
+    def spread(strip: int, reference: int) -> float:
+        is_dielectric = (squared[strip].real > 0).any(axis=0)
+        return float(np.abs(np.sqrt(squared[strip] / squared[reference, 1]) - 1)[:, is_dielectric].max())
+
+    frozen, reference = None, 0
     for strip in range(len(k)):
-        for is_new in (frozen is None, True):
-            if is_new:
-                frozen, reference = (
-                    Candidates(Medium(medium.sphere, medium.pol, k[strip, 1:2]), orders, opening),
-                    squared[strip, 1],
-                )
-            is_dielectric = (squared[strip].real > 0).any(axis=0)
-            spread = float(np.abs(np.sqrt(squared[strip] / reference) - 1)[:, is_dielectric].max())
-            if is_new or spread * cuts[strip] < medium.spacing:
-                break
-        assert frozen is not None
-        yield frozen, spread
+        if frozen is None or not (share := spread(strip, reference)) * cuts[strip] < medium.spacing:
+            frozen = Candidates(Medium(medium.sphere, medium.pol, k[strip, 1:2]), orders, opening)
+            reference, share = strip, spread(strip, strip)
+        yield frozen, share
 
 
 class EveryL:

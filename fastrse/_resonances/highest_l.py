@@ -62,7 +62,7 @@ def _plasmon_l(medium: Medium, x: np.ndarray, a: np.ndarray, b: np.ndarray, kmax
 
 
 def plasmon_limits(medium: Medium, window: Window) -> np.ndarray:
-    """The true k near the window at which a changes sign across a face. Plasmons of every l crowd toward them."""
+    """In TM with dispersion: the true k at which ε cancels across a face, where plasmons of every l crowd."""
     faces = np.arange(1, len(medium.edges))
     radii = medium.structure.eps.edges[faces]
 
@@ -71,17 +71,18 @@ def plasmon_limits(medium: Medium, window: Window) -> np.ndarray:
         return inner + outer, (inner * outer.conj()).real < 0
 
     samples = np.linspace(window.kmin, window.kmax, _FROZEN_SAMPLES) * (1 - 1e-4j)
-    sums, is_face = np.broadcast_arrays(*mismatch(samples, faces - 1), samples[:, None])[:2]
+    sums, is_face = mismatch(samples, faces - 1)
     limits = []
     for face in np.flatnonzero(is_face.any(axis=0)):
         k = samples[np.abs(sums[:, face]).argmin()]
         with np.errstate(all="ignore"):
             for _ in range(20):
-                here, beside = np.resize(mismatch(k * np.array([1, 1 + 1e-6]), np.array([face]))[0], 2)
+                here, beside = mismatch(k * np.array([1, 1 + 1e-6]), np.array([face]))[0][:, 0]
                 k -= (step := 1e-6 * k * here / (beside - here))
                 if not 1e-6 * abs(k) < abs(step) < abs(k):
                     break
-        limits += [k] * bool(abs(step) <= 1e-6 * abs(k) < np.inf)
+        if abs(step) <= 1e-6 * abs(k) < np.inf:
+            limits.append(k)
     return np.array(limits, complex)
 
 
