@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._expansion.coefficients import Coefficients
 from .._files import PathLike
+from .._sphere.index import eps_or_index
 from .._sphere.layers import Sphere, structure_of
 from ..materials import Material
 from . import sensitivities
@@ -202,9 +203,15 @@ class Spectrum:
         """
         return sensitivities.to_permittivity(self, delta_eps, between)
 
-    def dk_film(self, eps: complex | str | Material, thickness: float) -> np.ndarray:
-        """The change of k when a film of permittivity `eps` coats the sphere. It is exact at any contrast."""
-        return to_film(self, eps, thickness)
+    def dk_film(
+        self,
+        eps: complex | str | Material | None = None,
+        thickness: float | None = None,
+        *,
+        n: complex | str | Material | None = None,
+    ) -> np.ndarray:
+        """The change of k when a film of permittivity `eps`, or index `n`, coats the sphere. Exact at any contrast."""
+        return to_film(self, eps_or_index("", eps, n), thickness)
 
     def dk_dradius(self, layer: int = -1) -> np.ndarray:
         """dk/dr as the outer interface of `sphere.layers[layer]` moves out, each material staying as it is."""

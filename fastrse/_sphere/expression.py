@@ -98,7 +98,9 @@ class Expression:
         self.uses_radius = False
         self._offered = parameters or {}
         self._materials = dict(materials or {})
-        self._evaluate = self._page() or self._compile(self._parse(), 1)
+        page = self._page()
+        self.is_one_name = bool(page) or text.strip().isidentifier()
+        self._evaluate = page or self._compile(self._parse(), 1)
         self.material = self._evaluate if isinstance(self._evaluate, Material) else None
 
     def _page(self) -> Material | None:

@@ -9,6 +9,7 @@ from fastrse_kernels.chebyshev import NODES, ROUNDING, TERMS, fit_pieces, larges
 
 from .._checks import warn
 from .._limits import MAX_MATERIAL, MAX_PIECES
+from .index import NegativeIndex
 from .piecewise import Piecewise, points_in
 
 # Probes per outer radius. A feature that falls between two of them, and between the nodes, goes unseen.
@@ -46,6 +47,8 @@ class _Fitter:
         try:
             with np.errstate(all="ignore"):
                 returned = np.asarray(self.function(r.copy()))
+        except NegativeIndex as error:
+            raise ValueError(f"{self.name.replace('eps of', 'in')}, {error}") from None
         except (TypeError, ValueError) as error:
             raise (TypeError if isinstance(error, TypeError) else ValueError)(
                 f"{self.name} failed on an array of radii: {error}. Write it with NumPy functions "

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_number, radii, real_number, warn, whole_number
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_RADIUS, MIN_RADIUS
+from .._units import vacuum_wavelength
 from ..materials import Material
 from .expression import Expression
+from .index import eps_or_index
 from .piecewise import Piecewise
 from .resolving import PEC, Parts, constant_weights, material_in, resolve_layers
 from .structure import Structure
@@ -36,13 +38,16 @@ def uniform_value(name: str, value: Any) -> Any:
         if (expression := Expression(value)).uses_radius:
             raise ValueError(f"{name} cannot depend on r, but is {value!r:.60}")
         value = expression.material or expression(0.0)
+    if callable(value):
+        raise TypeError(f"{name} must be a number or a material, and cannot depend on r")
     if not isinstance(value, Material):
         return _constant(name, value)
     constant_weights(name, value)
     return value
 
 
-def checked_background(value: Any) -> Any:
+def checked_background(eps: Any, index: Any = None) -> Any:
+    value = eps_or_index("background_", eps, index, 1.0)
     if not isinstance(value := uniform_value("background_eps", value), Material) and value.real <= 0:
         raise ValueError(f"background_eps must have a positive real part, not {value:g}")
     return value
@@ -63,7 +68,7 @@ def checked_value(name: str, value: Any, *, may_disperse: bool = False) -> Value
         ) from None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Layer:
     """A shell from the previous layer's radius, or the centre, out to `radius`.
 
@@ -71,22 +76,26 @@ class Layer:
     arithmetic on r as a string, such as "13 - 12*r". Loss is a positive imaginary part.
     `eps` may also be a material of `fastrse.materials`, or its name.
     The first layer's `eps` may be "PEC", for a perfect electric conductor.
+    The refractive index `n` may take the place of `eps`, which is then its square.
     """
 
     radius: float
     eps: Value
     mu: Value = 1.0
 
-    def __post_init__(self) -> None:
-        radius = real_number("radius", self.radius, positive=True)
+    def __init__(
+        self, radius: float, eps: Value | None = None, mu: Value = 1.0, *, n: Value | None = None
+    ) -> None:
+        radius = real_number("radius", radius, positive=True)
         if not MIN_RADIUS <= radius <= MAX_RADIUS:
-            raise ValueError(f"radius = {radius:g} is past the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}")
-        object.__setattr__(self, "radius", radius)
-        eps = PEC if names_perfect_conductor(self.eps) else checked_value("eps", self.eps, may_disperse=True)
-        object.__setattr__(self, "eps", eps)
-        object.__setattr__(self, "mu", checked_value("mu", self.mu))
-        if self.eps == PEC and self.mu != 1:
+            raise ValueError(f"radius = {radius:g} is outside the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}")
+        eps, mu = eps_or_index("", eps, n), checked_value("mu", mu)
+        eps = PEC if names_perfect_conductor(eps) else checked_value("eps", eps, may_disperse=True)
+        if eps == PEC and mu != 1:
             raise ValueError("no field enters a perfect conductor, so its mu has no meaning: leave it out")
+        if n is not None and mu != 1:
+            raise ValueError("n stands for the square root of eps, so it cannot go with mu: give eps and mu")
+        vars(self).update(radius=radius, eps=eps, mu=mu)
 
 
 def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
@@ -99,7 +108,7 @@ def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
         if not isinstance(layer, Layer):
             raise TypeError(f"layers must hold only Layer(radius, eps), but item {number} is {layer!r:.60}")
         if number > MAX_LAYERS:
-            raise ValueError(f"layers is past the limit of {MAX_LAYERS} layers")
+            raise ValueError(f"the sphere has more layers than the limit of {MAX_LAYERS}")
         if checked and layer.radius <= checked[-1].radius:
             raise ValueError(
                 f"layers must have increasing radii, from the centre out, but layer {number} has radius "
@@ -112,7 +121,7 @@ def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
             )
         checked.append(layer)
     if not checked:
-        raise ValueError("layers is empty: a sphere needs at least one Layer")
+        raise ValueError("the list of layers is empty: a sphere needs at least one Layer")
     return tuple(checked)
 
 
@@ -122,6 +131,7 @@ class Sphere:
     Each function is sampled once, here, and resolved to rounding accuracy; its jumps and kinks are found.
     `unit` labels the output, and must be a real unit of length if the sphere holds a material.
     `gain=True` confirms that a negative imaginary part is meant as gain.
+    The refractive index `background_n` may take the place of `background_eps`.
 
     >>> Sphere([Layer(0.6, eps=12), Layer(1.0, eps=lambda r: 3 - r**2)]).eps([0.3, 0.8, 2]).round(12)
     array([12.  ,  2.36,  1.  ])
@@ -134,9 +144,10 @@ class Sphere:
         *,
         unit: str | None = None,
         gain: bool = False,
+        background_n: complex | str | Material | None = None,
     ) -> None:
         self._layers = _checked_layers(layers)
-        self._background_eps = checked_background(background_eps)
+        self._background_eps = checked_background(background_eps, background_n)
         if unit is not None and not isinstance(unit, str):
             raise TypeError(f"unit must be the name of a length unit, such as 'um', not {unit!r:.60}")
         self._unit = unit or None
@@ -188,11 +199,13 @@ class Sphere:
         """μ, in the same way as `eps`."""
         return self._sample(self._structure.mu, 1.0, r, derivative)
 
-    def at(self, wavelength: complex) -> "Sphere":
-        """The same sphere with every material frozen at a vacuum wavelength, in its unit.
+    def at(self, wavelength: complex | str) -> "Sphere":
+        """The same sphere with every material frozen at a vacuum wavelength, in its unit or as text with one.
 
         A complex wavelength, 2π/k, freezes it at the k of a mode.
         """
+        if isinstance(wavelength, str):
+            wavelength = vacuum_wavelength("wavelength", wavelength, self._unit)
         wavelength = complex_number("wavelength", wavelength)
         real_number("wavelength", wavelength.real, positive=True)
         if (dispersion := self._structure.dispersion) is None:

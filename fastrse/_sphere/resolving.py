@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._limits import MAX_PIECES
-from .._units import micrometres
+from .._units import needed_scale
 from ..materials._material import Material, terms_of
 from ..materials._model import Model
 from .dispersion import Dispersion
@@ -112,11 +112,7 @@ def resolve_layers(layers: Sequence[Any], background: Any, unit: str | None) -> 
 
     dispersion = None
     if models:
-        if (scale := micrometres(unit)) is None:
-            raise ValueError(
-                f"{models[0].origin.name} depends on wavelength, so the sphere needs the unit of its radii: give "
-                "unit='um' (--unit um), or nm, mm or m" + (f", not {unit!r:.40}" if unit else "")
-            )
+        scale = needed_scale(f"{models[0].origin.name} depends on wavelength, so it", unit)
         around = np.array([outside.get(model, 0) for model in models], complex)
         dispersion = Dispersion(models, tuple(profiles[2:]), around, scale)
     core = layers[0].radius if layers[0].eps == PEC else 0.0
