@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._checks import complex_number, one_of, real_number
+from .._sphere.index import eps_or_index
 from .._sphere.layers import checked_background
 from .._tables.columns import checked_columns
 
@@ -19,6 +20,8 @@ class Options(NamedTuple):
     unit: str | None = None
     gain: bool = False
     shells: str | None = None
+    core_n: complex | None = None
+    background_n: Any = None
 
     def checked(self) -> "Options":
         if self.unit is not None and not isinstance(self.unit, str):
@@ -33,8 +36,10 @@ class Options(NamedTuple):
             decimal=_choice("decimal", self.decimal, (".", ",")),
             half=_choice("half", self.half, ("mean", "positive", "negative")),
             shells=_choice("shells", self.shells, ("outer", "thickness", "no")),
-            core_eps=_core_eps(self.core_eps),
-            background_eps=checked_background(self.background_eps),
+            core_eps=_core_eps(
+                self.core_eps if self.core_n is None else eps_or_index("core_", self.core_eps, self.core_n)
+            ),
+            background_eps=checked_background(self.background_eps, self.background_n),
         )
 
 

@@ -1,6 +1,5 @@
 """read_profile: a table file as a Sphere."""
 
-import os
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -9,7 +8,8 @@ import numpy as np
 from .._checks import option
 from .._sphere.layers import Sphere
 from .._tables.layout import find_layout
-from .._tables.lines import read_text, split_lines
+from .._tables.lines import split_lines
+from .._tables.sources import Source, opened
 from .._tables.values import complex_values, read_values
 from ..materials import Material
 from .building import sphere_from_arrays
@@ -18,7 +18,7 @@ from .options import Options
 
 
 def read_profile(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     quantity: str | None = None,
     base_index: float | None = None,
@@ -30,8 +30,13 @@ def read_profile(
     unit: str | None = None,
     gain: bool = False,
     shells: str | None = None,
+    sheet: int | str | None = None,
+    core_n: complex | None = None,
+    background_n: complex | str | Material | None = None,
 ) -> Sphere:
-    """The sphere in a text table of radius against ε, n, n and an extinction coefficient, or Δn.
+    """The sphere in a table of radius against ε, n, n and an extinction coefficient, or Δn.
+
+    `path` is a text file or an .xlsx workbook, by name or open; a DataFrame; or arrays, as in {"r": r, "n": n}.
 
     A repeated radius is a jump. Between jumps, ε is interpolated by cubics that never overshoot.
     The encoding, separator and header are found from the file. Where it is ambiguous, a ValueError
@@ -44,24 +49,22 @@ def read_profile(
     half: "mean", "positive" or "negative", for signed positions across the diameter.
     core_eps: ε inside the first radius, or "first" to continue the first row's value.
     shells: "outer" or "thickness" if each row is one uniform shell, given so; "no" for a smooth profile.
+    sheet: a workbook's sheet, by name or by number from 1, if several hold a table.
     background_eps, gain: as for Sphere.
+    core_n, background_n: refractive indices, in place of core_eps and background_eps.
     unit: a label for the radii, if the header has none.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be the name of a file, not {path!r:.60}")
-    given = Options(
-        quantity, base_index, cast(Any, columns), decimal, half, core_eps, background_eps, unit, gain, shells
-    )
-    options = given.checked()
-    try:
-        return _read(path, options)
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+    options = Options(
+        quantity, base_index, cast(Any, columns), decimal, half, core_eps, background_eps, unit, gain, shells,
+        core_n, background_n,
+    ).checked()  # fmt: skip
+    with opened(path, sheet) as source:
+        return _read(source, options)
 
 
-def _read(path: str | os.PathLike[str], options: Options) -> Sphere:
+def _read(source: Source, options: Options) -> Sphere:
     wanted = {column.casefold() for column in options.columns or () if isinstance(column, str)}
-    layout = find_layout(split_lines(read_text(path)), wanted)
+    layout = find_layout(split_lines(source.text, source.first_number), wanted)
     columns = choose_columns(layout, options)
     extra = [] if columns.inner_radii is None else [columns.inner_radii]
     numbers, inner_radii = np.split(

@@ -2,13 +2,12 @@
 
 import codecs
 import io
-import os
 import re
 from typing import NamedTuple
 
-from .._limits import MAX_FILE_BYTES, MAX_LINE_LENGTH, MAX_ROWS
+from .._limits import MAX_LINE_LENGTH, MAX_ROWS
 
-_MAX_LINES = MAX_ROWS + 1000  # room for a header
+MAX_LINES = MAX_ROWS + 1000  # room for a header
 # The mark of UTF-32 LE begins with that of UTF-16 LE, so it goes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,7 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BINARY_KINDS = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted workbook",
     (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "a MATLAB file",
     (b"\x89HDF", b"CDF\x01", b"CDF\x02"): "a NetCDF or HDF5 file",
     (b"\x93NUMPY",): "a NumPy array",
@@ -62,29 +61,19 @@ def _decoded(data: bytes) -> str:
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
-def _contents(path: str | os.PathLike[str]) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            is_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if is_large else file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
-    except OSError as error:
-        raise ValueError(f"the file cannot be read: {error.strerror}") from error
-    if is_large or len(data) > MAX_FILE_BYTES:
-        raise ValueError(f"the file is past the limit of {MAX_FILE_BYTES} bytes")
-    for start, kind in _BINARY_KINDS.items():
-        if data.startswith(start):
-            raise ValueError(f"the file is {kind}; save the table as CSV text")
-    return data
+def as_text(data: bytes | str) -> str:
+    if isinstance(data, bytes):
+        for start, kind in _BINARY_KINDS.items():
+            if data.startswith(start):
+                raise ValueError(f"the file is {kind}; save the table as CSV text or as .xlsx")
+        data = _decoded(data)
+    return _INVISIBLE.sub("", data).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    return _INVISIBLE.sub("", _decoded(_contents(path))).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
-
-
-def split_lines(text: str) -> list[Line]:
+def split_lines(text: str, first_number: int = 1) -> list[Line]:
     """The lines that hold more than separators."""
     lines = []
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+    for number, line in enumerate(io.StringIO(text, newline=None), first_number):
         if not _CONTENT.search(line):
             continue
         if _CONTROL.search(line):
@@ -97,6 +86,6 @@ def split_lines(text: str) -> list[Line]:
         lines.append(
             Line(number, line[mark.end() if mark else 0 :].rstrip("\n"), bool(mark), line[-1] == "\n")
         )
-        if len(lines) > _MAX_LINES:
+        if len(lines) > MAX_LINES:
             raise ValueError(f"the table is past the limit of {MAX_ROWS} rows")
     return lines

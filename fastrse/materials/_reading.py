@@ -1,10 +1,9 @@
 """`read`: a file of the database, an export of its site, or a user's own table."""
 
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from .._checks import one_of
 from .._tables.cells import SPACES
 from .._tables.columns import Chooser, Wanted, checked_columns, listed, with_role
 from .._tables.layout import Layout, find_layout
-from .._tables.lines import Line, read_text, split_lines
+from .._tables.lines import Line, split_lines
+from .._tables.sources import Source, is_file, opened, source_name
 from .._tables.values import complex_values, read_values
 from .._units import SPECTRAL_UNITS, is_spectral_unit, micrometres, to_wavelength
 from ._formulas import NO_ABSORPTION
@@ -103,8 +103,8 @@ def _block(lines: Sequence[Line], options: _Options) -> tuple[np.ndarray, np.nda
     return wavelengths, np.sqrt(values + 0j) if quantity == "eps" else values
 
 
-def _table(text: str, origin: Origin, options: _Options) -> Model:
-    lines = split_lines(text)
+def _table(source: Source, origin: Origin, options: _Options) -> Model:
+    lines = split_lines(source.text, source.first_number)
     cut = next(
         (place for place, line in enumerate(lines) if place and _BLOCK_OF_K.fullmatch(line.text)), len(lines)
     )
@@ -118,25 +118,26 @@ def _table(text: str, origin: Origin, options: _Options) -> Model:
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     unit: str | None = None,
     quantity: str | None = None,
     columns: Sequence[int | str] | str | None = None,
     decimal: str | None = None,
+    sheet: int | str | None = None,
 ) -> Material:
     """The material in a YAML file of refractiveindex.info, in an export of that site, or in a table.
 
     A table has n and perhaps k, or ε and perhaps its imaginary part, against wavelength, energy, frequency or
-    wavenumber. It is read as `read_profile` reads one. Where it is ambiguous, a ValueError names the option:
+    wavenumber. It is read as `read_profile` reads one, so it may be a workbook, an open file, a DataFrame or arrays.
+    Where it is ambiguous, a ValueError names the option:
 
     unit: that of the first column, such as "nm", "eV", "THz" or "1/cm", if the header has none.
     quantity: "n" or "eps", if the header does not say.
     columns: the wavelength, the value and perhaps its imaginary part, by name or by number from 1.
     decimal: "." or ",".
+    sheet: a workbook's sheet, by name or by number from 1.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be the name of a file, not {path!r:.60}")
     if unit is not None:
         to_wavelength(1.0, unit)
     options = _Options(
@@ -145,12 +146,12 @@ def read(
         checked_columns(columns),
         None if decimal is None else one_of("decimal", decimal, (".", ",")),
     )
-    try:
-        text, name = read_text(path), Path(path).name
+    with opened(path, sheet) as source:
+        text, name = source.text, Path(source_name(path)).name
         if not re.search(r"^\s*DATA:", text.replace("\r", "\n"), re.MULTILINE) or "type" not in text:
-            return of_model(_table(text, Origin(name, f"the file {name}"), options))
+            return of_model(
+                _table(source, Origin(name, f"the file {name}" if is_file(path) else ""), options)
+            )
         if any(options):
             raise ValueError("it is a page of the database, which needs no options")
         return of_model(model_of_page(load_yaml(text), name))
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
