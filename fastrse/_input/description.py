@@ -17,19 +17,22 @@ from .._checks import checked_keys, complex_number, real_array, real_number
 from .._files import PathLike
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES
 from .._sphere.expression import RESERVED_NAMES, Expression
+from .._sphere.index import Squared
 from .._sphere.layers import Layer, Sphere, names_perfect_conductor
 from .._sphere.piecewise import Piecewise
 from .._sphere.resolving import material_in
+from .._units import has_unit
 from ..materials import Material
 from ..materials._describing import model_from_description
 from ..materials._material import of_model, terms_of
 from .building import sphere_from_arrays
+from .lengths import SIZE_KEYS, implied_unit, in_unit
 from .options import Options
 from .reader import read_profile
 
-_SHARED_KEYS = ("background_eps", "unit", "gain")
-_FILE_OPTIONS = ("quantity", "base_index", "columns", "decimal", "half", "core_eps", "shells", *_SHARED_KEYS)
-_ARRAY_OPTIONS = ("base_index", "half", "core_eps", "shells", *_SHARED_KEYS)
+_SHARED_KEYS = ("background_eps", "background_n", "unit", "gain")
+_ARRAY_OPTIONS = ("base_index", "half", "core_eps", "core_n", "shells", *_SHARED_KEYS)
+_FILE_OPTIONS = ("quantity", "columns", "decimal", "sheet", *_ARRAY_OPTIONS)
 _QUANTITIES = ("eps", "n", "dn")
 
 
@@ -105,11 +108,17 @@ def _value(name: str, data: Any, names: _Names) -> Any:
     return _number(name, data, names.parameters)
 
 
-def _background(data: Any, names: _Names) -> Any:
-    value = _value("background_eps", data, names)
-    if callable(value) and (not material_in(value) or value.uses_radius):
-        raise ValueError(f"background_eps cannot depend on r, but is {data!r:.60}")
-    return material_in(value) or value
+def _backgrounds(data: Mapping, names: _Names) -> dict[str, Any]:
+    """The arguments `background_eps` and `background_n`, as far as they are given."""
+    values = {key: _value(key, data[key], names) for key in _SHARED_KEYS[:2] if data.get(key) is not None}
+    if len(values) > 1:
+        raise ValueError("give background_eps or background_n, not both")
+    for key, value in values.items():
+        if callable(value) and (not material_in(value) or value.uses_radius):
+            raise ValueError(f"{key} cannot depend on r, but is {data[key]!r:.60}")
+    return {
+        key: material_in(value) or value if key.endswith("eps") else value for key, value in values.items()
+    }
 
 
 def _existing(name: Any, folder: PathLike) -> Path:
@@ -135,7 +144,9 @@ def _named_material(name: str, data: Any, parameters: Mapping[str, complex], fol
     if not isinstance(data, Mapping):
         return materials.get(data)
     if "file" in data:
-        options = dict(checked_keys(name, data, ["file"], ["unit", "quantity", "columns", "decimal"]))
+        options = dict(
+            checked_keys(name, data, ["file"], ["unit", "quantity", "columns", "decimal", "sheet"])
+        )
         status = (path := _existing(options.pop("file"), folder).resolve()).stat()
         return _read_material(path, (status.st_mtime_ns, status.st_size), json.dumps(options, default=str))
     if "B" in data:
@@ -146,29 +157,49 @@ def _named_material(name: str, data: Any, parameters: Mapping[str, complex], fol
     return of_model(model_from_description({**data, **resolved}, name))
 
 
-def _parameters(own: Any, overriding: Mapping[str, complex] | None) -> dict[str, complex]:
-    if not isinstance(own, Mapping) or not all(isinstance(name, str) for name in own):
-        raise TypeError(f"parameters must be a table of names and numbers, not {own!r:.60}")
-    values = {name: _number(f"parameter {name}", value, {}) for name, value in own.items()}
+def _parameters(own: Mapping, overriding: Mapping[str, complex] | None, unit: Any) -> dict[str, complex]:
+    values = {
+        name: _number(f"parameter {name}", in_unit(f"parameter {name}", value, unit, ()), {})
+        for name, value in own.items()
+    }
     values.update(overriding or {})
     if reserved := RESERVED_NAMES & values.keys():
         raise ValueError(f"{min(reserved)!r} has a meaning of its own in expressions; rename that parameter")
     return values
 
 
-def _layered_sphere(data: Mapping, names: _Names) -> Sphere:
+def _layer(number: int, data: Any, names: _Names, unit: Any) -> Layer:
+    checked_keys(f"layer {number}", data, [], [*SIZE_KEYS, "eps", "n", "mu"])
+    for pair in (SIZE_KEYS, ("eps", "n")):
+        if sum(key in data for key in pair) != 1:
+            raise ValueError(f"layer {number} needs exactly one of the keys {pair[0]!r} and {pair[1]!r}")
+    values: dict[str, Any] = {}
+    for key, given in data.items():
+        name = f"{key} of layer {number}"
+        given = in_unit(name, given, unit, names.parameters, is_length=key in SIZE_KEYS)
+        values[key] = (
+            _number(name, given, names.parameters) if key in SIZE_KEYS else _value(name, given, names)
+        )
+    if "diameter" in values:
+        values["radius"] = real_number("diameter", values.pop("diameter"), positive=True) / 2
+    return Layer(**values)
+
+
+def _layered_sphere(data: Mapping, names: _Names, unit: Any) -> Sphere:
     if not isinstance(data["layers"], list):
         raise TypeError(f"layers must be a list of tables, not {data['layers']!r:.60}")
     if len(data["layers"]) > MAX_LAYERS:
-        raise ValueError(f"layers is past the limit of {MAX_LAYERS} layers")
+        raise ValueError(f"the sphere has more layers than the limit of {MAX_LAYERS}")
     if not isinstance(gain := data.get("gain", False), bool):
         raise TypeError(f"gain must be true or false, not {gain!r:.60}")
     layers: list[Layer] = []
-    for number, layer in enumerate(data["layers"], 1):
-        checked_keys(f"layer {number}", layer, ["radius", "eps"], ["mu"])
-        radius: Any = _number(f"radius of layer {number}", layer["radius"], names.parameters)
-        eps, mu = (_value(f"{key} of layer {number}", layer.get(key, 1), names) for key in ("eps", "mu"))
-        layers.append(Layer(radius, eps, mu))
+    for number, given in enumerate(data["layers"], 1):
+        layers.append(layer := _layer(number, given, names, unit))
+        radius, eps, mu = (
+            layer.radius,
+            layer.eps.index if isinstance(layer.eps, Squared) else layer.eps,
+            layer.mu,
+        )
         # A series means nothing outside its edges.
         low = layers[-2].radius if number > 1 else 0.0
         factors = (
@@ -177,8 +208,7 @@ def _layered_sphere(data: Mapping, names: _Names) -> Sphere:
         for series in (*factors, mu):
             if isinstance(series, Piecewise) and (series.edges[0] > low or series.edges[-1] < radius):
                 raise ValueError(f"the edges in layer {number} must cover its radii, {low:g} to {radius:g}")
-    background = _background(data.get("background_eps", 1), names)
-    return Sphere(layers, background, unit=data.get("unit"), gain=gain)
+    return Sphere(layers, unit=unit, gain=gain, **_backgrounds(data, names))
 
 
 def _profile_options(data: Mapping, keys: Collection[str], names: _Names) -> dict[str, Any]:
@@ -186,12 +216,10 @@ def _profile_options(data: Mapping, keys: Collection[str], names: _Names) -> dic
     if twice := [key for key in _SHARED_KEYS if key in data and key in profile]:
         raise ValueError(f"{twice[0]} is given both in the sphere and in its profile; keep one")
     options = {key: table[key] for table in (data, profile) for key in keys if key in table}
-    for key in ("base_index", "core_eps"):
+    for key in ("base_index", "core_eps", "core_n"):
         if options.get(key) is not None and (key, options[key]) != ("core_eps", "first"):
             options[key] = _number(key, options[key], names.parameters)
-    if options.get("background_eps") is not None:
-        options["background_eps"] = _background(options["background_eps"], names)
-    return options
+    return options | _backgrounds(options, names)
 
 
 def _file_sphere(data: Mapping, names: _Names, folder: PathLike) -> Sphere:
@@ -233,16 +261,23 @@ def sphere_from_description(
     checked_keys("sphere", data, [], ["layers", "profile", *_SHARED_KEYS, "parameters", "materials", "at"])
     if ("layers" in data) == ("profile" in data):
         raise ValueError("sphere needs exactly one of the keys 'layers' and 'profile'")
-    values = _parameters(data.get("parameters", {}), parameters)
+    if not isinstance(given := data.get("parameters", {}), Mapping) or not all(
+        isinstance(name, str) for name in given
+    ):
+        raise TypeError(f"parameters must be a table of names and numbers, not {given!r:.60}")
+    unit = implied_unit(data, {*given, *(parameters or ())})
+    values = _parameters(given, parameters, unit)
     if not isinstance(own := data.get("materials", {}), Mapping):
         raise TypeError(f"materials must be a table of names and materials, not {own!r:.60}")
     names = _Names(
         values, {name: _named_material(name, each, values, folder or "") for name, each in own.items()}
     )
     if "layers" in data:
-        sphere = _layered_sphere(data, names)
+        sphere = _layered_sphere(data, names, unit)
     elif isinstance(data["profile"], Mapping) and "file" in data["profile"]:
         sphere = _file_sphere(data, names, folder or "")
     else:
         sphere = _array_sphere(data, names)
-    return sphere.at(_number("at", data["at"], values)) if "at" in data else sphere
+    if "at" not in data:
+        return sphere
+    return sphere.at(data["at"] if has_unit(data["at"]) else _number("at", data["at"], values))
