@@ -104,8 +104,31 @@ def angular_momentum(l: Any) -> int:
     return whole_number("l", l, 1, MAX_L)
 
 
+def angular_momenta(l: Any) -> list[int]:
+    """One l or several. A study file or a request may give a range as a table with `from` and `to`."""
+    if isinstance(l, Mapping):
+        checked_keys("the range of l", l, ("from", "to"))
+        l = range(angular_momentum(l["from"]), angular_momentum(l["to"]) + 1)
+    return one_or_more("l", l, angular_momentum)
+
+
+def channels_of(l: Any, pol: Any) -> list[tuple[int, str]]:
+    pols = one_or_more("pol", pol, polarisation)
+    return [(each, name) for each in angular_momenta(l) for name in pols]
+
+
+def channel_settings(channels: Sequence[tuple[int, str]]) -> dict[str, Any]:
+    """`l` and `pol` as a result records them: one value, or a list if there are several."""
+    distinct = (list(dict.fromkeys(column)) for column in zip(*channels, strict=True))
+    return {name: each if each[1:] else each[0] for name, each in zip(("l", "pol"), distinct, strict=True)}
+
+
+def counted(count: int | np.integer, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def radial_order(order: Any) -> int:
-    return whole_number("each of orders", order, 1, MAX_MODES)
+    return whole_number("each of the orders", order, 1, MAX_MODES)
 
 
 def polarisation(pol: Any) -> str:
@@ -118,7 +141,7 @@ def one_or_more(name: str, values: Any, check: Callable[[Any], Item]) -> list[It
         check(value) for value in ([values] if isinstance(values, str) or not np.iterable(values) else values)
     ]
     if not checked:
-        raise ValueError(f"{name} is empty: give at least one value")
+        raise ValueError(f"the list given for {name} is empty: give at least one value")
     return list(dict.fromkeys(checked))
 
 
@@ -135,7 +158,7 @@ def real_array(name: str, values: Any) -> np.ndarray:
 def radii(name: str, values: Any) -> np.ndarray:
     array = real_array(name, values)
     if (array < 0).any():
-        raise ValueError(f"{name} holds radii, which cannot be negative: found {array.min():g}")
+        raise ValueError(f"a radius cannot be negative, but {name} holds {array.min():g}")
     return array
 
 

@@ -156,7 +156,14 @@ def vector_fields(spectrum: "Spectrum", points: ArrayLike, m: int) -> VectorFiel
     return VectorFields(*_vectors(spectrum, points, m)[0][:2])
 
 
-def mode_volume(spectrum: "Spectrum", points: ArrayLike, m: int, direction: ArrayLike | None) -> np.ndarray:
+def mode_volume(
+    spectrum: "Spectrum", points: ArrayLike, m: int | None, direction: ArrayLike | None
+) -> np.ndarray:
+    if m is None:
+        volumes = np.empty((len(spectrum), *np.shape(points)[:-1]), complex)
+        for l in np.unique(spectrum.l).tolist():
+            volumes[spectrum.l == l] = mode_volume(spectrum[spectrum.l == l], points, l, direction)
+        return volumes
     (electric, _, partner), r = _vectors(spectrum, points, m)
     if direction is None:
         product = (electric * partner).sum(axis=-1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import radii, whole_number
 from .._radial.dispersive import DispersiveEquation
+from .._radial.losses import shift_with_index
 from .._radial.quadrature import mode_quadrature
 from .._sphere.dispersion import Dispersion
 from .._sphere.fitting import resolve
@@ -24,7 +25,7 @@ _FARTHEST = 100  # radii of the sphere, for a change outside it
 def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, float] | None) -> np.ndarray:
     bounds = radii("between", (0, spectrum.sphere.radius) if between is None else between)
     if bounds.shape != (2,) or not bounds[0] < bounds[1] <= _FARTHEST * spectrum.sphere.radius:
-        raise ValueError(f"between must be two increasing radii, within {_FARTHEST} times the sphere's")
+        raise ValueError(f"between must be two increasing radii, up to {_FARTHEST} times the sphere's radius")
     value: Any = checked_value("delta_eps", delta_eps)
     change = (
         resolve(value, "delta_eps", *bounds)
@@ -73,15 +74,11 @@ def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
 
 
 def to_background(spectrum: "Spectrum") -> np.ndarray:
-    """dk = −u² δ(v/u)/k at the surface, where v/u = (n k/a) H′/H outside, and a is 1 in TE and n² in TM."""
     radius = spectrum.sphere.radius
     shifts = np.empty(len(spectrum), complex)
     for channel in channels(spectrum):
-        (index, a, _), k = channel.medium.outside(channel.k), channel.k
         u, v = (part[:, 0] for part in channel.u_and_v(np.array([radius])))
-        potential = channel.l * (channel.l + 1) / radius**2 - (index * k) ** 2
-        sign = 1 if channel.medium.pol == "TE" else -1
-        shifts[channel.modes] = -(sign * u * v + radius * (potential * u**2 / a - a * v**2)) / (index * k)
+        shifts[channel.modes] = shift_with_index(channel.medium, channel.l, channel.k, radius, u, v)
     return shifts
 
 

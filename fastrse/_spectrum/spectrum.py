@@ -1,25 +1,33 @@
 """Spectrum: an immutable set of modes of one sphere."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import counted, one_of
+from .._choices import ON_REQUEST
 from .._expansion.coefficients import Coefficients
 from .._files import PathLike
 from .._sphere.index import eps_or_index
 from .._sphere.layers import Sphere, structure_of
+from .._units import from_wavelength, needed_scale
 from ..materials import Material
 from . import sensitivities
+from .columns import all_columns
+from .extent import volume_at_peak
 from .fields import RadialFields, VectorFields, mode_volume, radial_fields, vector_fields
 from .film import to_film
+from .neighbours import free_spectral_range
+from .quality import partial_qualities
 from .table import as_text
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 TRUSTED_ERROR = 1e-3  # of |k|
@@ -58,7 +66,9 @@ class Gap(_Box):
 
     def __str__(self) -> str:
         what = (
-            "modes could not be counted" if self.missing is None else f"{self.missing} modes were not found"
+            "modes could not be counted"
+            if self.missing is None
+            else f"the search missed {counted(self.missing, 'mode')}"
         )
         box = "{:.6g} < Re k < {:.6g}, {:.6g} < Im k < {:.6g}".format(*self.re_k, *self.im_k)
         if self.cause:
@@ -100,6 +110,8 @@ class Spectrum:
     coefficients: Coefficients | None
     _settings: dict[str, Any] = field(default_factory=dict)
     selected_from: int | None = None
+    _explain: Callable[[], str] = str
+    _shown: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in COLUMN_TYPES:
@@ -134,6 +146,38 @@ class Spectrum:
         """The full width at half maximum in k, −2 Im k; NaN where Q is. In wavelength it is wavelength / Q."""
         return np.where(np.isnan(self.log10_Q), np.nan, -2 * self.k.imag)
 
+    @property
+    def frequency(self) -> np.ndarray:
+        """In Hz. The sphere needs a real unit of length."""
+        return from_wavelength(self.wavelength * needed_scale("a frequency", self.sphere.unit), "Hz")
+
+    @property
+    def photon_energy(self) -> np.ndarray:
+        """In eV. The sphere needs a real unit of length."""
+        return from_wavelength(self.wavelength * needed_scale("a photon energy", self.sphere.unit), "eV")
+
+    @cached_property
+    def _partial_qualities(self) -> np.ndarray:
+        return partial_qualities(self)
+
+    @property
+    def Q_radiation(self) -> np.ndarray:
+        """The Q that radiation alone would allow: 1/Q = 1/Q_radiation + 1/Q_absorption."""
+        return self._partial_qualities[0].copy()
+
+    @property
+    def Q_absorption(self) -> np.ndarray:
+        """The Q that absorption alone would allow, a lossy background's included. It is negative for gain."""
+        return self._partial_qualities[1].copy()
+
+    def free_spectral_range(self, unit: str | None = None) -> np.ndarray:
+        """The mean distance to the modes of l − 1 and l + 1 with the same polarisation and radial order.
+
+        It is a difference of wavelengths in the sphere's unit, unless `unit` names another, such as "nm" or "GHz".
+        A mode with no radial order has NaN.
+        """
+        return free_spectral_range(self, unit)
+
     @cached_property
     def material_error(self) -> np.ndarray:
         """How far the scatter of measured materials leaves each k in doubt, apart from the solver's `error`."""
@@ -146,6 +190,11 @@ class Spectrum:
         """A line for each material: where its data come from, and what to know about them."""
         dispersion = structure_of(self.sphere).dispersion
         return dispersion.sources if dispersion else []
+
+    @property
+    def why_empty(self) -> str:
+        """Why the search found no mode, with the best Q there and the sphere's size. Empty if it found any."""
+        return self._explain()
 
     def __len__(self) -> int:
         return len(self.k)
@@ -166,6 +215,22 @@ class Spectrum:
             )
         return replace(self, **changes)
 
+    def showing(self, *names: str) -> "Spectrum":
+        """The same modes, with further columns in their tables and exports.
+
+        The names are free_spectral_range, Q_radiation, Q_absorption, mode_volume and refractometric_sensitivity.
+        """
+        chosen = {*self._shown, *(one_of("a column to show", name, ON_REQUEST) for name in names)}
+        return replace(self, _shown=tuple(name for name in ON_REQUEST if name in chosen))
+
+    def item(self) -> dict[str, Any]:
+        """The values of a single mode as plain Python numbers, as in `modes[0].item()["Q"]`."""
+        if len(self) != 1:
+            raise ValueError(
+                f"item() needs one mode, and there are {len(self)}: choose one, as in modes[0].item()"
+            )
+        return {name: values.item() for name, values in all_columns(self).items()}
+
     def table(self, *, untrusted: bool = False) -> str:
         """The modes as text, each k to the digits that it has. Untrusted entries show only on request."""
         return as_text(self, untrusted)
@@ -185,12 +250,19 @@ class Spectrum:
         """Cartesian `E` and `H` at points (..., 3), with azimuthal dependence exp(imφ); shape (modes, ..., 3)."""
         return vector_fields(self, points, m)
 
-    def mode_volume(self, points: ArrayLike, m: int, direction: ArrayLike | None = None) -> np.ndarray:
+    def mode_volume(
+        self, points: ArrayLike | None = None, m: int | None = None, direction: ArrayLike | None = None
+    ) -> np.ndarray:
         """The complex mode volume 1/(2 ε (d·E)(d·Ẽ)) at points (..., 3), for a dipole along d.
 
         Ẽ is the partner that circulates the other way. Without `direction`, 1/V is summed over x, y and z.
+        `m` is l by default. Without `points`, each mode is taken where its ε|E|² peaks, outside any metal.
         """
-        return mode_volume(self, points, m, direction)
+        if points is not None:
+            return mode_volume(self, points, m, direction)
+        if m is not None and (self.l != m).any():
+            raise ValueError("the field's peak is found only for m = l: leave m out, or give points")
+        return volume_at_peak(self, direction)
 
     def dk_eps(
         self,
@@ -241,6 +313,19 @@ class Spectrum:
 
         return load_spectrum(path)
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One row a mode. `attrs` has the unit, the settings, and whether the rows are a complete spectrum."""
+        import pandas
+
+        frame = pandas.DataFrame(all_columns(self)).rename_axis("mode")
+        frame.attrs = {
+            "unit": self.sphere.unit,
+            "complete": self.complete and not self.selected_from,
+            "settings": dict(self.settings),
+            "sources": self.sources,
+        }
+        return frame
+
     def to_xarray(self) -> "xarray.Dataset":
         """The modes along the dimension `mode`, with the settings and the sphere as attributes."""
         from .._output.formats import spectrum_dataset
@@ -256,6 +341,7 @@ def build_spectrum(
     gaps: tuple[Gap, ...] = (),
     coefficients: Coefficients | None = None,
     selected_from: int | None = None,
+    why_empty: str = "",
     **columns: Any,
 ) -> Spectrum:
     """From columns, of which any but k may be a single value."""
@@ -270,4 +356,20 @@ def build_spectrum(
         coefficients=coefficients,
         _settings=settings,
         selected_from=selected_from,
+        _explain=partial(str, why_empty),
+    )
+
+
+def joined_spectra(parts: Sequence[Spectrum], settings: dict[str, Any]) -> Spectrum:
+    """The modes of several searches of one sphere."""
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMN_TYPES
+    }
+    order = columns["k"].real.argsort(kind="stable")
+    return build_spectrum(
+        parts[0].sphere,
+        settings,
+        complete=all(part.complete for part in parts),
+        gaps=tuple(gap for part in parts for gap in part.gaps),
+        **{name: column[order] for name, column in columns.items()},
     )

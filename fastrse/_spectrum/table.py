@@ -1,10 +1,15 @@
 """A spectrum as text for people, with no digit that the error does not support."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from .._checks import counted
+from .._units import micrometres
+from .columns import requested_columns
 
 if TYPE_CHECKING:
     from .spectrum import Spectrum
@@ -33,35 +38,46 @@ def from_logarithm(logarithm: float, sign: float, digits: int) -> str:
     return f"{mantissa}e{math.floor(logarithm) + int(carry):+d}"
 
 
-def _title(spectrum: "Spectrum", hidden: int) -> str:
-    settings = spectrum.settings
-    if settings["solver"] == "solve":
-        pole = (
-            f", {settings['method']} {settings['static'] or ''}".rstrip() if settings["pol"] == "TM" else ""
-        )
-        what = f"{settings['pol']}, l = {settings['l']}, expansion with N = {settings['N']}{pole}"
-        verdict = ""
+def _listed(values: Any) -> str:
+    if not isinstance(values, list):
+        return str(values)
+    is_run = (
+        len(values) > 2
+        and isinstance(values[0], int)
+        and values == list(range(values[0], values[0] + len(values)))
+    )
+    return f"{values[0]} to {values[-1]}" if is_run else ", ".join(map(str, values))
+
+
+def _query(settings: Mapping[str, Any], unit: str) -> str:
+    if "shortest" in settings:
+        near = settings.get("wavelength")
+        span = f"wavelengths {settings['shortest']:g} to {settings['longest']:g}"
+        parts = [f"nearest to the wavelength {near:g}{unit}" if near else span + unit]
+        if orders := settings.get("orders"):
+            parts.append(f"order{'s' * (len(orders) > 1)} {_listed(orders)}")
+        parts += [f"l <= {settings['highest_l']}"] if settings.get("highest_l") else []
     else:
-        if settings["solver"] == "resonances":
-            what = (
-                f"{settings['pol']}, l = {settings['l']}, {settings['kmin']:g} <= |k| < {settings['kmax']:g}"
-            )
+        parts = [_listed(settings["pol"]), f"l = {_listed(settings['l'])}"]
+        if settings["solver"] == "solve":
+            parts.append(f"expansion with N = {settings['N']}")
+            parts += [f"{settings['method']} {settings['static'] or ''}".rstrip()] * ("TM" in settings["pol"])
         else:
-            what = f"wavelengths {settings['shortest']:g} to {settings['longest']:g}"
-            if orders := settings.get("orders"):
-                what += f", order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}"
-            what += f", l <= {settings['highest_l']}" if settings.get("highest_l") else ""
-        what += f", Q >= {settings['qmin']:g}" if settings["qmin"] else ""
-        verdict = (
-            ", NOT COMPLETE" if not spectrum.complete else "" if spectrum.selected_from else ", complete"
-        )
-    count = f"{len(spectrum) - hidden} modes"
+            parts.append(f"{settings['kmin']:g} <= |k| < {settings['kmax']:g}")
+    return ", ".join(parts + ([f"Q >= {settings['qmin']:g}"] if settings.get("qmin") else []))
+
+
+def _title(spectrum: "Spectrum", hidden: int) -> str:
+    count, unit = counted(len(spectrum) - hidden, "mode"), spectrum.sphere.unit
     if spectrum.selected_from:
-        count = f"a selection of {len(spectrum) - hidden} from its {spectrum.selected_from} modes"
-    return f"{what}: {count}{verdict}" + (f" ({hidden} untrusted eigenvalues not shown)" if hidden else "")
+        count = f"a selection of {len(spectrum) - hidden} from its {counted(spectrum.selected_from, 'mode')}"
+    if spectrum.settings["solver"] != "solve":
+        count += ", NOT COMPLETE" if not spectrum.complete else "" if spectrum.selected_from else ", complete"
+    note = f" ({counted(hidden, 'untrusted eigenvalue')} not shown)" if hidden else ""
+    return f"{_query(spectrum.settings, f' {unit}' if unit else '')}: {count}{note}"
 
 
-def _row(spectrum: "Spectrum", n: int) -> list[str]:
+def _cells(spectrum: "Spectrum", n: int, terahertz: np.ndarray | None, stretch: float) -> dict[str, str]:
     k, error, log10_Q = complex(spectrum.k[n]), float(spectrum.error[n]), float(spectrum.log10_Q[n])
     digits = _digits(k.real, error, 13)
     loss_digits = _digits(k.imag, error, 8) if spectrum.settings["solver"] == "solve" else 8
@@ -72,44 +88,89 @@ def _row(spectrum: "Spectrum", n: int) -> list[str]:
         quality = from_logarithm(log10_Q, -k.imag, min(loss_digits, 4))
         if log10_Q > 250:
             imag = from_logarithm(math.log10(k.real / 2) - log10_Q, k.imag, loss_digits)
-    return [
-        str(n),
-        str(spectrum.l[n]),
-        spectrum.pol[n],
-        f"{k.real:#.{digits}g}" if k.real else "0",
-        imag,
-        f"{2 * math.pi / k.real:#.{min(digits, 10)}g}" if k.real else "-",
-        quality,
-        f"{error:.0e}",
-        spectrum.family[n] or "untrusted",
-        str(spectrum.radial_order[n] or "-"),
-    ]
+    return {
+        "#": str(n),
+        "l": str(spectrum.l[n]),
+        "pol": spectrum.pol[n],
+        "Re k": f"{k.real:#.{digits}g}" if k.real else "0",
+        "Im k": imag,
+        "wavelength": f"{2 * math.pi / k.real * stretch:#.{min(digits, 10)}g}" if k.real else "-",
+        "frequency": "" if terahertz is None else f"{terahertz[n]:#.{min(digits, 10)}g}",
+        "Q": quality,
+        "error": f"{error:.0e}",
+        "family": spectrum.family[n] or "untrusted",
+        "order": str(spectrum.radial_order[n] or "-"),
+    }
+
+
+def _further_columns(modes: "Spectrum") -> dict[str, list[str]]:
+    """Those that take some work, by their headings."""
+    unit = modes.sphere.unit
+    headings = {
+        "free_spectral_range": f"FSR [{unit}]" if unit else "FSR",
+        "free_spectral_range_Hz": "FSR [GHz]",
+        "mode_volume": f"Re V [{unit}^3]" if unit else "Re V",
+        "refractometric_sensitivity": f"sensitivity [{unit}/RIU]" if unit else "sensitivity",
+    }
+    columns = {
+        headings.get(name, name): [
+            "-" if math.isnan(value) else f"{value:.{4 if name[0] == 'Q' else 7}g}"
+            for value in values.real / (1e9 if name.endswith("Hz") else 1)
+        ]
+        for name, values in requested_columns(modes).items()
+    }
+    if modes.sources and (doubts := modes.material_error).any():
+        columns["data error"] = [f"{each:.0e}" for each in doubts]
+    return columns
+
+
+def _layout(spectrum: "Spectrum", further: list[str]) -> list[str]:
+    """A table that was asked for by wavelength leads with it."""
+    settings = spectrum.settings
+    if "shortest" in settings:
+        leading = [
+            "wavelength",
+            "l",
+            "pol",
+            "order",
+            "Q",
+            *["frequency"] * bool(micrometres(spectrum.sphere.unit)),
+        ]
+        return [*leading, *further, "Re k", "Im k", "error", "family", "#"]
+    channel = ["l", "pol"] * (isinstance(settings["l"], list) or isinstance(settings["pol"], list))
+    order = ["order"] * (settings["solver"] != "solve")
+    return ["#", *channel, "Re k", "Im k", "wavelength", "Q", "error", *further, "family", *order]
+
+
+def _wavelength_unit(spectrum: "Spectrum") -> tuple[float, str | None]:
+    """A factor and a unit. Nobody gives the light in a millimetre bead in millimetres."""
+    scale, shortest = micrometres(spectrum.sphere.unit), spectrum.settings.get("shortest")
+    return (
+        (scale, "um") if scale and shortest and shortest < 0.1 and scale > 1 else (1.0, spectrum.sphere.unit)
+    )
 
 
 def as_text(spectrum: "Spectrum", untrusted: bool, most_rows: int | None = None) -> str:
-    is_expansion = spectrum.settings["solver"] == "solve"
-    shown = np.flatnonzero(spectrum.trusted | untrusted | (not is_expansion))
-    unit = spectrum.sphere.unit
-    length, inverse = (f" [{unit}]", f" [1/{unit}]") if unit else ("", "")
-    header = [
-        "#",
-        "l",
-        "pol",
-        f"Re k{inverse}",
-        f"Im k{inverse}",
-        f"wavelength{length}",
-        "Q",
-        "error",
-        "family",
-        "order",
-    ]
-    rows = [header, *(_row(spectrum, n) for n in shown[:most_rows])]
-    if spectrum.settings["solver"] != "resonances_between":
-        rows = [row[:1] + row[3 : -1 if is_expansion else None] for row in rows]
-    if spectrum.sources and (doubts := spectrum[shown[:most_rows]].material_error).any():
-        for row, doubt in zip(rows, ["data error", *(f"{each:.0e}" for each in doubts)], strict=True):
-            row.insert(-2, doubt)
-    lines = [_title(spectrum, len(spectrum) - len(shown)), *aligned(rows)]
+    shown = np.flatnonzero(spectrum.trusted | untrusted | (spectrum.settings["solver"] != "solve"))
+    lines = [_title(spectrum, len(spectrum) - len(shown))]
+    if why := spectrum.why_empty:
+        lines += textwrap.wrap(why, 110)
+    else:
+        further, unit = _further_columns(spectrum[shown[:most_rows]]), spectrum.sphere.unit
+        names, (stretch, own_unit) = _layout(spectrum, list(further)), _wavelength_unit(spectrum)
+        units = (
+            {"Re k": f"1/{unit}", "Im k": f"1/{unit}", "wavelength": own_unit, "frequency": "THz"}
+            if unit
+            else {}
+        )
+        terahertz = spectrum.frequency / 1e12 if "frequency" in names else None
+        rows = [[f"{name} [{units[name]}]" if name in units else name for name in names]]
+        for position, n in enumerate(shown[:most_rows]):
+            cells = _cells(spectrum, n, terahertz, stretch) | {
+                name: column[position] for name, column in further.items()
+            }
+            rows.append([cells[name] for name in names])
+        lines += aligned(rows)
     if most_rows is not None and len(shown) > most_rows:
         lines.append(f"... and {len(shown) - most_rows} more; table() lists them all")
     return "\n".join([*lines, *map(str, spectrum.gaps), *spectrum.sources])

@@ -1,7 +1,9 @@
-"""A sphere as plain data, for saved results and pickles."""
+"""A sphere as plain data, for saved results and pickles, and its size in words."""
 
+import json
 from typing import Any
 
+from .._version import __version__
 from ..materials import Material
 from ..materials._describing import describe_model
 from ..materials._model import Model
@@ -57,3 +59,26 @@ def describe_sphere(sphere: Sphere) -> dict[str, Any]:
         "background_eps": described(sphere.background_eps),
         **{key: value for key, value in optional.items() if value},
     }
+
+
+def result_attributes(form: str, version: int, sphere: Sphere, settings: dict[str, Any]) -> dict[str, Any]:
+    """What a dataset says of itself."""
+    dispersion = structure_of(sphere).dispersion
+    optional = {"unit": sphere.unit, "sources": dispersion and "\n".join(dispersion.sources)}
+    return {
+        "format": form,
+        "format_version": version,
+        "fastrse_version": __version__,
+        "settings": json.dumps(settings),
+        "sphere": json.dumps(describe_sphere(sphere)),
+        **{name: value for name, value in optional.items() if value},
+    }
+
+
+def size_in_words(sphere: Sphere, wavelength: float) -> str:
+    """Both lengths are shown, since a slip of their units is the usual cause of an odd size."""
+    unit = f" {sphere.unit}" if sphere.unit else ""
+    return (
+        f"The sphere's radius, {sphere.radius:.6g}{unit}, is {sphere.radius / wavelength:.4g} wavelengths of "
+        f"{wavelength:.5g}{unit}. If that is not what you meant, check the units"
+    )

@@ -64,6 +64,13 @@ class Dispersion:
             for name, source, notes, *_ in origins
         ]
 
+    @property
+    def range(self) -> tuple[float, float]:
+        """The shortest and the longest wavelength at which every material is known, in the sphere's unit."""
+        origins = [model.origin for model in self.models]
+        shortest, longest = max(each.shortest for each in origins), min(each.longest for each in origins)
+        return shortest / self.micrometres, longest / self.micrometres
+
     def check_range(self, kmin: float, kmax: float) -> None:
         shortest, longest = (2 * np.pi * self.micrometres / k if k else np.inf for k in (kmax, kmin))
         for model in self.models:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import complex_number
+from .._checks import complex_number, counted
 from .._limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from ..materials import Material, get
 from ..materials._catalogue import SHORT_NAMES, short_name
@@ -161,12 +161,12 @@ class Expression:
                 return self._apply(all_hold, [left, *rights], depth)
             case ast.Call(ast.Name(id=name), arguments, []):
                 if name not in _FUNCTIONS:
-                    raise self._refuse(f"{name!r:.40} is no function; there are {', '.join(_FUNCTIONS)}")
+                    raise self._refuse(
+                        f"there is no function {name!r:.40}; the functions are {', '.join(_FUNCTIONS)}"
+                    )
                 function, count = _FUNCTIONS[name]
                 if len(arguments) != count:
-                    raise self._refuse(
-                        f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}"
-                    )
+                    raise self._refuse(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}")
                 return self._apply(function, arguments, depth)
             case ast.Call(keywords=[]):
                 raise self._refuse("a bracket follows a value; write a product with *, as in 2*(1 - r)")

@@ -108,7 +108,7 @@ def _checked_layers(layers: Iterable[Layer]) -> tuple[Layer, ...]:
         if not isinstance(layer, Layer):
             raise TypeError(f"layers must hold only Layer(radius, eps), but item {number} is {layer!r:.60}")
         if number > MAX_LAYERS:
-            raise ValueError(f"the sphere has more layers than the limit of {MAX_LAYERS}")
+            raise ValueError(f"the sphere is past the limit of {MAX_LAYERS} layers")
         if checked and layer.radius <= checked[-1].radius:
             raise ValueError(
                 f"layers must have increasing radii, from the centre out, but layer {number} has radius "

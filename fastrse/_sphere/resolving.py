@@ -45,7 +45,8 @@ def _factor(given: Any) -> Any:
         return given
     if (expression := Expression(given)).material:
         raise ValueError(
-            f"{given!r:.60} holds a material, and only a function of r can weight one or be added as text"
+            f"{given!r:.60} names a material. Text that is added to a material, or multiplies one, may hold "
+            "only numbers and r"
         )
     return expression if expression.uses_radius else complex(expression(0.0))
 
@@ -96,7 +97,8 @@ def resolve_layers(layers: Sequence[Any], background: Any, unit: str | None) -> 
         )
         if max(pieces) > MAX_PIECES:
             raise ValueError(
-                f"{'eps' if pieces[0] > MAX_PIECES else 'mu'} is past the limit of {MAX_PIECES} smooth pieces"
+                f"{'eps' if pieces[0] > MAX_PIECES else 'mu'} has too many jumps and kinks: it is past the "
+                f"limit of {MAX_PIECES} smooth pieces"
             )
 
     models = tuple(dict.fromkeys(model for parts in [*eps, outside] for model in parts if model))

@@ -1,0 +1,12 @@
+"""The names that a user chooses among. They stand apart, so that `--help` loads no Numba."""
+
+SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json", ".mat": "mat", ".nc": "nc"}
+BINARY_FORMATS = ("mat", "nc")
+PYLLE = "pylle"  # a format of comb dispersion alone
+ON_REQUEST = (
+    "free_spectral_range",
+    "Q_radiation",
+    "Q_absorption",
+    "mode_volume",
+    "refractometric_sensitivity",
+)
