@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from .. import spheres
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import Sphere
 

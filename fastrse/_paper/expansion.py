@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import plots, spheres
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 from .._sphere.layers import Layer, Sphere
 from .._studies.convergence import convergence
 from .._threads import one_core

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import analysis, plots, spheres
 from .._checks import POLARISATIONS
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import Sphere
 from .cases import IM_K, RE_K, both_spectra, inset, mark, three_profiles, without_leaky

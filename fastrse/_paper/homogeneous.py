@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import analysis, plots, spheres
 from .._checks import POLARISATIONS
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 from ..plots._axes import POL_COLOURS, POL_MARKERS
 from .cases import IM_K, RE_K, both_spectra, inset, mark, without_leaky
 

@@ -1,7 +1,7 @@
 """Tables I and II, as CSV: the Morse approximation for the linear profile at l = 80, in TE."""
 
 from .. import analysis, spheres
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 
 _L = 80
 

@@ -1,11 +1,16 @@
 """Where a window's contour runs, and whether the window is within the limits."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
 from .._radial.medium import Medium
+from .._radial.stages import STEP_SECONDS
 from .._roots.cell import Cell
 from .._spectrum.spectrum import Gap
+from .._sphere.describing import size_in_words
 from .regions import Window
 
 _MARGINS = (0.75, 0.83, 0.97)  # of the spacing, tried in turn if a root lies on the contour
@@ -15,18 +20,34 @@ _THIN = 3.0  # radians, up to which a conductor has hardly a mode of its own
 
 def _excess(medium: Medium, window: Window) -> str | None:
     path = medium.optical_path * medium.radius
-    hint = "k is in the inverse of the radii's unit"
+
+    def hint() -> str:
+        return f"k is 2 pi over the wavelength. {size_in_words(medium.sphere, 2 * math.pi / window.kmax)}"
+
     if (size := max(path, abs(medium.index_outside) * medium.radius) * window.kmax) > MAX_OPTICAL_SIZE:
         return (
-            f"at kmax = {window.kmax:g} the sphere's radius is {size:.3g} radians of light, past the limit of "
-            f"{MAX_OPTICAL_SIZE}. Check the units: {hint}"
+            f"at kmax = {window.kmax:g} the optical size n k R is {size:.3g}, past the limit of {MAX_OPTICAL_SIZE}. "
+            f"Here {hint()}"
         )
     if (modes := path * (window.kmax - window.kmin) / math.pi) > MAX_MODES:
         return (
             f"the window up to kmax = {window.kmax:g} holds about {modes:.0f} modes, past the limit of "
-            f"{MAX_MODES}. Split it with kmin and kmax; {hint}"
+            f"{MAX_MODES}. Split it with kmin and kmax, where {hint()}"
         )
     return None
+
+
+def search_seconds(medium: Medium, l: Any, kmax: float, extent: float) -> Any:
+    """A rough time on one core, for each l, of a contour this long around k up to kmax, in the medium's units."""
+    is_graded = ~medium.is_uniform
+    # Only the part of the sphere beyond the turning point is stepped through.
+    lit = np.clip(1 - l / (kmax * max(medium.optical_path, 1e-9)), 0, 1) ** 1.5
+    phase = np.diff(medium.edges)[is_graded].sum() * lit * medium.optical_path * kmax
+    steps = is_graded.sum() + 20 * is_graded.any() + phase / 2
+    layers = medium.is_uniform.sum()
+    closed = np.minimum(layers * l * 1e-8, (layers + medium.optical_path * kmax) * STEP_SECONDS)
+    a_pack = steps * STEP_SECONDS * (8 if medium.dispersion else 1) + closed + 5e-9 * l
+    return 3e-4 + a_pack * (12 + 0.3 * extent / medium.spacing)
 
 
 def check_size(medium: Medium, window: Window) -> None:
@@ -50,7 +71,7 @@ def above_conductors(medium: Medium, l: int, window: Window) -> tuple[Window, Ga
     narrower, deepest = window._replace(qmin=qmin), window.kmax * math.sin(window.opening)
     re_k = window.kmin * math.cos(window.opening), window.kmax * math.cos(narrower.opening)
     im_k = -deepest, -window.kmin * math.sin(narrower.opening) if medium.decays_only else deepest
-    cause = f"the conductor has some {count:.0f} overdamped modes of its own there for each l"
+    cause = f"the conductor has some {max(count, 2):.0f} overdamped modes of its own there for each l"
     cause += f"; qmin={qmin:g} leaves them out"
     return narrower, Gap(l, medium.pol, re_k, im_k, None).because(cause)
 

@@ -17,6 +17,7 @@ from .._roots.family import Tile, family_zeros
 from .._spectrum.spectrum import Gap
 from .._threads import threaded_map
 from .candidates import Candidates
+from .contours import search_seconds
 from .patches import Surveyor, grid_over
 from .refining import NO_MODES, Refined, refine
 from .regions import Band
@@ -100,6 +101,17 @@ class EveryL:
     def __len__(self) -> int:
         """The pairs of l and strip."""
         return sum(strip.members for strip in self.strips)
+
+    @property
+    def seconds(self) -> float:
+        """A rough time on one core."""
+        if self._is_shared:
+            sizes = (each.members * (1e-5 + 5e-9 * each.first + 1e-8 * each.members) for each in self.strips)
+            return len(self.medium.is_uniform) * sum(sizes)
+        return sum(
+            float(search_seconds(self.medium, first + np.arange(members), high, high - low + depth).sum())
+            for low, high, depth, first, members in self.strips
+        )
 
     def _tile(self, strip: Strip) -> Tile:
         # Its corner must stay clear of a conductor's own modes.

@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import warn
 from .._limits import MAX_L
 from .._radial.medium import Medium
+from .._sphere.describing import size_in_words
 from .regions import Window
 
 _FROZEN_SAMPLES = 33
@@ -86,17 +87,17 @@ def plasmon_limits(medium: Medium, window: Window) -> np.ndarray:
     return np.array(limits, complex)
 
 
-def highest_l(medium: Medium, window: Window) -> int:
-    """For a dispersive sphere, the highest over the window."""
+def highest_l(medium: Medium, window: Window, *, in_wells: bool = False) -> int:
+    """For a dispersive sphere, the highest over the window. `in_wells` asks only for modes with a radial order."""
     if medium.dispersion is None:
-        return _for_constant(medium, window)
+        return _for_constant(medium, window, in_wells)
     k = np.linspace(window.kmin, window.kmax, _FROZEN_SAMPLES) * (1 + 1e-4j)
     has_metal = (medium.coefficients(k, medium.sampled(3)[0].ravel() * medium.radius)[0].real < 0).any()
     samples = k[:, None] if has_metal else [k]
-    return max(_for_constant(Medium(medium.sphere, medium.pol, each), window) for each in samples)
+    return max(_for_constant(Medium(medium.sphere, medium.pol, each), window, in_wells) for each in samples)
 
 
-def _for_constant(medium: Medium, window: Window) -> int:
+def _for_constant(medium: Medium, window: Window, in_wells: bool) -> int:
     """A trapped mode needs n|k|r > l somewhere, and a plasmon a face of a metal.
 
     A leaky mode lies near the arc of Hankel zeros, which comes within 0.66 l of the origin at Q = 0 and leaves
@@ -109,12 +110,15 @@ def _for_constant(medium: Medium, window: Window) -> int:
     allowance = min(0.6, 0.5 / window.qmin)
     if medium.has_gain:
         allowance -= np.angle(np.append(a * b, outside)).clip(-1, 0).min()
+    if in_wells:  # such a mode lies no further below the axis than the loss of its well takes it
+        tilt = min(np.abs(np.angle(a * b)).max(initial=0) / 2, window.opening)
+        allowance = math.cos(window.opening) / math.cos(tilt) - 1
     highest = int(kmax * optical_radius * (1 + allowance)) + 3
     if highest > MAX_L:
-        raise ValueError(
-            f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. Check that they are in the "
-            "same unit as the radii"
-        )
+        size = size_in_words(medium.sphere, 2 * math.pi / (window.kmax * math.cos(window.opening)))
+        raise ValueError(f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. {size}")
+    if in_wells:
+        return highest
     if medium.dispersion is not None:
         # Plasmons of every l crowd toward ε = −ε_outside. The bound stops where they merge.
         a = a + 1j * _LEAST_METAL_LOSS * np.abs(a) * (a.real < 0)

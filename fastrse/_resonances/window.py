@@ -1,25 +1,40 @@
-"""`resonances`: every mode of one l and polarisation in a window of |k| and Q."""
+"""The search of one l and polarisation in a window of |k| and Q, and the doubts about any search."""
 
 import numpy as np
 
-from .._checks import angular_momentum, polarisation, warn
+from .._checks import counted
+from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum, build_spectrum
-from .._sphere.layers import Sphere, checked_sphere, structure_of
-from .contours import check_size
+from .._sphere.layers import Sphere, structure_of
+from .contours import check_size, search_seconds
 from .regions import Window
 from .search import columns_in, medium_for, modes_around
 
 _FULL_PRECISION = 1e-10  # a larger relative error is warned of
+_BRIEF = 1e4
+
+
+def checked_medium(sphere: Sphere, pol: str, window: Window) -> Medium:
+    if dispersion := structure_of(sphere).dispersion:
+        dispersion.check_range(window.kmin, window.kmax)
+    check_size(medium := medium_for(sphere, pol, window), window)
+    return medium
+
+
+def window_seconds(medium: Medium, ls: list[int], window: Window) -> float:
+    """A rough time on one core."""
+    extent = window.kmax * (1 + window.opening) - window.kmin
+    if len(ls) * (len(medium.edges) + (window.kmax * medium.radius / medium.spacing + max(ls)) ** 2) < _BRIEF:
+        return 1e-3 * len(ls)  # a closer estimate would be a good part of such a search
+    return float(
+        search_seconds(medium, np.array(ls), window.kmax * medium.radius, extent * medium.radius).sum()
+    )
 
 
 def search_window(
-    sphere: Sphere, l: int, pol: str, window: Window, seeds: np.ndarray | None = None
+    medium: Medium, l: int, window: Window, seeds: np.ndarray | None = None
 ) -> tuple[Spectrum, np.ndarray]:
     """The window's modes, with no warning, and the seeds for a similar sphere."""
-    if dispersion := structure_of(sphere).dispersion:
-        dispersion.check_range(window.kmin, window.kmax)
-    medium = medium_for(sphere, pol, window)
-    check_size(medium, window)
     modes, gaps = modes_around(medium, l, window, seeds)
     settings = {"solver": "resonances", "l": l, "pol": medium.pol, **window._asdict()}
     spectrum = build_spectrum(
@@ -40,7 +55,7 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
     """What a user must be told about a searched spectrum."""
     doubts = []
     if spectrum.gaps:
-        more = f"; and {len(spectrum.gaps) - 3} more gaps" if len(spectrum.gaps) > 3 else ""
+        more = f"; and {counted(len(spectrum.gaps) - 3, 'more gap')}" if len(spectrum.gaps) > 3 else ""
         doubt = f"the spectrum is not complete: {'; '.join(map(str, spectrum.gaps[:3]))}{more}"
         if any(gap.missing is None and not gap.cause for gap in spectrum.gaps):
             doubt += (
@@ -50,7 +65,8 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
     relative = spectrum.error / np.abs(spectrum.k)
     if (loose := relative > _FULL_PRECISION).any():
         doubts.append(
-            f"{loose.sum()} modes are ill-conditioned, with errors up to {relative.max():.0e} of |k| "
+            f"the search is ill-conditioned for {counted(loose.sum(), 'mode')}, with errors up to "
+            f"{relative.max():.0e} of |k| "
             f"(at k = {spectrum.k[relative.argmax()]:.6g}); see each mode's error"
         )
     if (merged := np.isnan(spectrum.log10_Q)).any():
@@ -62,8 +78,8 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
         for model in dispersion.models:
             if count := np.count_nonzero(model.least_doubt(spectrum.k / dispersion.micrometres)):
                 doubts.append(
-                    f"{count} modes lie beside a pole of the fit to {model.origin.name}, and its data cannot "
-                    "tell whether they exist; see each mode's material_error"
+                    f"the search found {counted(count, 'mode')} beside a pole of the fit to {model.origin.name}, where "
+                    "its data cannot tell whether a mode exists; see each mode's material_error"
                 )
     if _lives_in_a_constant_metal(spectrum):
         doubts.append(
@@ -72,31 +88,3 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
             'wrong: use a material, such as "gold"'
         )
     return doubts
-
-
-def resonances(
-    sphere: Sphere, l: int, pol: str, kmax: float, *, kmin: float = 0.0, qmin: float = 0.0
-) -> Spectrum:
-    """Every resonance with kmin ≤ |k| < kmax, Re k ≥ 0 and |Q| ≥ qmin, to machine precision.
-
-    The roots of the radial equation are counted by the argument principle and sought until the count is
-    met. If it cannot be, `complete` is false and an AccuracyWarning says where the gap is.
-
-    Args:
-        sphere: The sphere.
-        l: The angular momentum, from 1.
-        pol: "TE" or "TM".
-        kmax: The upper bound of |k|, the vacuum wavenumber, in the inverse of the radii's unit.
-        kmin: The lower bound.
-        qmin: The least Q. With kmin, it keeps the work small for a large sphere.
-
-    >>> from fastrse import spheres
-    >>> s = resonances(spheres.quadratic(), l=20, pol="TM", kmax=15, qmin=1)
-    >>> print(f"{s.k[0]:.7g}", s.complete)
-    14.4954-6.464014e-09j True
-    """
-    sphere, pol = checked_sphere(sphere), polarisation(pol)
-    spectrum, _ = search_window(sphere, angular_momentum(l), pol, Window.checked(kmin, kmax, qmin))
-    for doubt in doubts_about(spectrum):
-        warn(doubt)
-    return spectrum

@@ -1,18 +1,20 @@
 """`solve`: the paper's method."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._checks import angular_momentum, one_of, polarisation, real_number, whole_number
+from .._checks import channel_settings, channels_of, one_of, real_number, whole_number
 from .._expansion.coefficients import Coefficients, expand
 from .._expansion.problem import Problem, Setup
 from .._expansion.static import STATIC_SETS
 from .._limits import MAX_BASIS_CONTRAST, MAX_L_EXPANSION, MAX_N
+from .._progress import announce
 from .._radial.families import families
 from .._radial.medium import Medium
-from .._spectrum.spectrum import Spectrum, build_spectrum
+from .._spectrum.spectrum import Spectrum, build_spectrum, joined_spectra
 from .._sphere.layers import Sphere, checked_sphere, structure_of, without_dispersion
 from .interrupting import interruptibly
 from .memory import check_memory
@@ -33,7 +35,7 @@ def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
         )
     if not 1 / MAX_BASIS_CONTRAST <= relative <= MAX_BASIS_CONTRAST:
         raise ValueError(
-            f"basis_eps is past the limit of {MAX_BASIS_CONTRAST:g} times the background, either way"
+            f"basis_eps differs from the background by a factor that is past the limit of {MAX_BASIS_CONTRAST:g}"
         )
     return relative
 
@@ -72,8 +74,8 @@ def _modes(
 
 def solve(
     sphere: Sphere,
-    l: int,
-    pol: str,
+    l: int | Iterable[int],
+    pol: str | Iterable[str],
     N: int,
     *,
     method: str = "ML4",
@@ -90,22 +92,46 @@ def solve(
 
     Args:
         sphere: The sphere. The basis sphere has the last layer's radius.
-        l: The angular momentum, from 1.
-        pol: "TE" or "TM".
+        l: The angular momentum, from 1; or a list or range of them.
+        pol: "TE", "TM", or a list of both.
         N: The number of basis states, both signs of Re k counted. One more is taken to keep a pair whole.
         method: The form of the static pole, "ML4" or "ML3". It has no effect in TE unless μ ≠ 1.
         static: ML3's set of static modes: "VC" (the default), "VSC" or "MVSC".
         static_size: The number of ML3's static modes, besides λ = 0. By default as many as basis states.
         basis_eps: The basis sphere's permittivity; by default 4 times the background's.
         lowest: Find only this many eigenvalues of smallest |k|, by Arnoldi's method.
-        coefficients: Keep the expansion coefficients, which `Spectrum.fields` needs too.
+        coefficients: Keep the expansion coefficients, which `Spectrum.fields` needs too. For one l and pol only.
 
     >>> from fastrse import spheres
     >>> s = solve(spheres.linear(), l=80, pol="TE", N=800)
     >>> float(s[s.family == "WG"].k[0].real.round(5))
     54.12054
     """
-    sphere, l, pol = checked_sphere(sphere), angular_momentum(l), polarisation(pol)
+    sphere, channels = checked_sphere(sphere), channels_of(l, pol)
+    if coefficients and len(channels) > 1:
+        raise ValueError("coefficients belong to the basis of one l and polarisation: solve each by itself")
+    options = (method, static, static_size, basis_eps, lowest, bool(coefficients))
+    plans = [plan_solve(sphere, each, name, N, *options) for each, name in channels]
+    announce(sum(seconds for _, seconds in plans), f"The time grows as the cube of N = {N}")
+    parts = [run() for run, _ in plans]
+    return (
+        joined_spectra(parts, {**parts[0].settings, **channel_settings(channels)}) if parts[1:] else parts[0]
+    )
+
+
+def plan_solve(
+    sphere: Sphere,
+    l: int,
+    pol: str,
+    N: int,
+    method: str = "ML4",
+    static: str | None = None,
+    static_size: int | None = None,
+    basis_eps: float | None = None,
+    lowest: int | None = None,
+    coefficients: bool = False,
+) -> tuple[Callable[[], Spectrum], float]:
+    """The checked work for one l and polarisation, and its rough time in seconds."""
     if l > MAX_L_EXPANSION:
         raise ValueError(
             f"l = {l} is past the expansion's limit of {MAX_L_EXPANSION}; use resonances() with a window"
@@ -116,10 +142,15 @@ def solve(
     lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
     check_expandable(sphere)
     medium = Medium(sphere, pol)
-    check_memory(sphere, setup, bool(coefficients))
+    check_memory(sphere, setup, coefficients)
     whole_number("N", N, 2, MAX_N)
+    seconds = 1e-10 * N**3 * (0.2 if lowest else 1 + coefficients) * (1 if medium.is_lossless else 3)
+    return partial(_solved, medium, setup, method, lowest, coefficients), seconds
 
-    compute = partial(_modes, sphere, setup, lowest, bool(coefficients))
+
+def _solved(medium: Medium, setup: Setup, method: str, lowest: int | None, coefficients: bool) -> Spectrum:
+    sphere, (l, pol, N) = medium.sphere, setup[:3]
+    compute = partial(_modes, sphere, setup, lowest, coefficients)
     k, expansion, reach = interruptibly(compute) if max(N, setup.static_size or 0) > _BRIEF_N else compute()
     reach *= medium.radius / sphere.radius
     errors, trusted = distances_to_roots(medium, l, k * medium.radius, reach)

@@ -1,28 +1,27 @@
 """`convergence`: the expansion's error against N, with the exact resonances as the answer."""
 
-import json
 import math
 import time
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray
 from scipy.optimize import linear_sum_assignment
 
-from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, whole_number
+from .._checks import channel_settings, channels_of, one_of, one_or_more, real_number, whole_number
 from .._expansion.problem import Setup, has_static_pole
 from .._expansion.static import STATIC_SETS
 from .._limits import MAX_N
 from .._progress import progress_bar
 from .._radial.medium import Medium
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 from .._solve.memory import check_memory
-from .._solve.solver import check_expandable, solve
+from .._solve.solver import check_expandable, plan_solve, solve
 from .._spectrum.spectrum import Spectrum
-from .._sphere.describing import describe_sphere
+from .._sphere.describing import result_attributes
 from .._sphere.layers import Sphere, checked_sphere
-from .._version import __version__
 from .netcdf import with_real_parts
 
 FORMAT, VERSION = "fastrse-convergence", 1
@@ -37,11 +36,11 @@ def _spectrum(medium: Medium, l: int, N: int, kmax: float, options: dict[str, An
     reach = kmax + 2 * medium.spacing / medium.radius
     lowest = int(l / 2 + 1.2 * medium.optical_path * medium.radius * reach / math.pi) + 8
     while 12 * lowest < N:
-        spectrum = solve(medium.sphere, l, medium.pol, N, lowest=lowest, **options)
+        spectrum = plan_solve(medium.sphere, l, medium.pol, N, lowest=lowest, **options)[0]()
         if np.abs(spectrum.k).max() > reach:
             return spectrum
         lowest *= 2  # spurious roots took the places
-    return solve(medium.sphere, l, medium.pol, N, **options)
+    return plan_solve(medium.sphere, l, medium.pol, N, **options)[0]()
 
 
 def _matched(exact: np.ndarray, spectrum: Spectrum, spacing: float) -> np.ndarray:
@@ -64,8 +63,8 @@ def _fitted_order(sizes: np.ndarray, errors: np.ndarray) -> float:
 
 def convergence(
     sphere: Sphere,
-    l: int,
-    pol: str,
+    l: int | Iterable[int],
+    pol: str | Iterable[str],
     N: Iterable[int],
     kmax: float,
     *,
@@ -80,8 +79,8 @@ def convergence(
 
     Args:
         sphere: The sphere.
-        l: The angular momentum.
-        pol: "TE" or "TM".
+        l: The angular momentum, or several. Each mode then has its `l` and `pol`, and `seconds` is the sum.
+        pol: "TE", "TM" or both.
         N: The basis sizes.
         kmax: With `kmin` and `qmin`, the window, as for `resonances`.
         forms: Any of "ML4", "ML3-VC", "ML3-VSC" and "ML3-MVSC"; by default all. In TE with μ = 1
@@ -101,11 +100,11 @@ def convergence(
     >>> round(float(ds["order"].median()))
     3
     """
-    sphere, l, pol = checked_sphere(sphere), angular_momentum(l), polarisation(pol)
+    sphere, channels = checked_sphere(sphere), channels_of(l, pol)
     sizes = np.array(sorted(one_or_more("N", N, lambda each: whole_number("N", each, 2, MAX_N))))
     check_expandable(sphere)
-    accuracy, medium = real_number("accuracy", accuracy, positive=True), Medium(sphere, pol)
-    has_pole = has_static_pole(sphere, pol)
+    accuracy = real_number("accuracy", accuracy, positive=True)
+    has_pole = any(has_static_pole(sphere, each) for _, each in channels)
     offered = _POLE_FORMS if has_pole else {"TE": {}} | _POLE_FORMS
     default = list(_POLE_FORMS) if has_pole else ["TE"]
     names = (
@@ -113,22 +112,29 @@ def convergence(
         if forms is None
         else one_or_more("forms", forms, lambda each: one_of("forms", each, list(offered)))
     )
-    for name in names:
-        check_memory(sphere, Setup(l, pol, int(sizes[-1]), static=offered[name].get("static")), False)
-    exact = resonances(sphere, l, pol, kmax, kmin=kmin, qmin=qmin)
+    runs = list(product(enumerate(names), channels))
+    for (_, name), channel in runs:
+        check_memory(sphere, Setup(*channel, int(sizes[-1]), static=offered[name].get("static")), False)
+    exact = resonances(sphere, **channel_settings(channels), kmax=kmax, kmin=kmin, qmin=qmin)
 
-    k, seconds = np.empty((len(names), len(sizes), len(exact)), complex), np.empty((len(names), len(sizes)))
-    with progress_bar(progress, "convergence", seconds.size) as bar:
-        for row, name in enumerate(names):
+    k, seconds = np.empty((len(names), len(sizes), len(exact)), complex), np.zeros((len(names), len(sizes)))
+    with progress_bar(
+        progress,
+        "convergence",
+        len(runs) * len(sizes),
+        seconds=len(runs) * 2e-10 * float((sizes**3.0).sum()),
+        remark=f"The time grows as the cube of N, which goes up to {sizes[-1]}",
+    ) as bar:
+        for (row, name), channel in runs:
             options: dict[str, Any] = offered[name] | {"basis_eps": basis_eps}
-            solve(sphere, l, pol, 2, **options)  # so that no time below includes compiling
+            medium, own = Medium(sphere, channel[1]), (exact.l == channel[0]) & (exact.pol == channel[1])
+            solve(sphere, *channel, 2, **options)  # so that no time below includes compiling
             for column, size in enumerate(sizes.tolist()):
                 start = time.perf_counter()
-                spectrum = _spectrum(medium, l, size, exact.settings["kmax"], options)
-                seconds[row, column] = time.perf_counter() - start
-                k[row, column] = _matched(
-                    exact.k, spectrum, math.pi / abs(medium.index_outside) / medium.radius
-                )
+                spectrum = _spectrum(medium, channel[0], size, exact.settings["kmax"], options)
+                seconds[row, column] += time.perf_counter() - start
+                spacing = math.pi / abs(medium.index_outside) / medium.radius
+                k[row, column, own] = _matched(exact.k[own], spectrum, spacing)
                 bar.update()
 
     errors = np.abs(k - exact.k) / np.abs(exact.k)
@@ -142,7 +148,7 @@ def convergence(
         np.ceil(sizes[-1] * np.cbrt(errors[:, -1] / accuracy)),
     )
     by_mode = ("form", "mode")
-    settings = {"l": l, "pol": pol, **{name: exact.settings[name] for name in ("kmin", "kmax", "qmin")}}
+    settings = {name: exact.settings[name] for name in ("l", "pol", "kmin", "kmax", "qmin")}
     settings |= {"accuracy": accuracy, "basis_eps": spectrum.settings["basis_eps"]}
     dataset = xarray.Dataset(
         {
@@ -158,9 +164,11 @@ def convergence(
             "complete": exact.complete,
         },
         {"form": names, "N": sizes},
-        settings
-        | ({"unit": sphere.unit} if sphere.unit else {})
-        | {"format": FORMAT, "format_version": VERSION, "fastrse_version": __version__}
-        | {"settings": json.dumps(settings), "sphere": json.dumps(describe_sphere(sphere))},
+        settings | result_attributes(FORMAT, VERSION, sphere, settings),
     )
+    if len(channels) > 1:
+        dataset = dataset.assign(l=("mode", exact.l.copy()), pol=("mode", exact.pol.copy()))
+        del dataset.attrs["l"], dataset.attrs["pol"]
+    if exact.why_empty:
+        dataset.attrs["why_empty"] = exact.why_empty
     return with_real_parts(dataset)

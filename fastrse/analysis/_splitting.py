@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import whole_number
 from .._radial.medium import Medium
 from .._radial.quadrature import mode_quadrature
-from .._resonances.window import resonances
+from .._resonances.calls import resonances
 from .._spectrum.spectrum import Spectrum
 from ._rays import optical_path_length
 from ._scope import dielectric, require_nonmagnetic, require_partners, single_l, transparent, true_edges
