@@ -9,11 +9,13 @@ from numpy.polynomial import chebyshev
 
 from .._checks import collected_warnings
 from .._resonances.regions import Window
-from .._resonances.window import doubts_about, search_window
-from .._solve.solver import solve
+from .._resonances.wavelengths import BandSearch, Choice, search_near, widening_bands
+from .._resonances.window import checked_medium, doubts_about, search_window
+from .._solve.solver import plan_solve
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import SAMPLE_X
+from .._units import vacuum_wavelength, wavelength_range
 
 # What is kept of each mode, and the value that pads a point with fewer modes.
 PADDING = {
@@ -25,6 +27,7 @@ PADDING = {
     "radial_order": np.int32(0),
     "trusted": False,
     "material_error": np.nan,
+    "l": np.int32(0),  # which only a scan by wavelength keeps
 }
 OF_MATERIALS = "material_error"  # which only a scan with materials keeps
 OK, INCOMPLETE, FAILED = "ok", "incomplete", "failed"
@@ -34,6 +37,7 @@ _INTEGRALS = chebyshev.chebval(1, chebyshev.chebint(np.eye(len(SAMPLE_X)), lbnd=
 _SAMPLE_WEIGHTS = np.linalg.solve(chebyshev.chebvander(SAMPLE_X, len(SAMPLE_X) - 1).T, _INTEGRALS) / 2
 
 Channel = tuple[int, str]  # l and polarisation
+EVERY_L = 0  # the l of a channel in a scan by wavelength
 
 
 def fingerprint(sphere: Sphere) -> np.ndarray:
@@ -71,11 +75,35 @@ class Task(NamedTuple):
 Batch = dict[str, np.ndarray]
 
 
+class ByWavelength(NamedTuple):
+    """The ends of a band, or the one wavelength to be near. Text with a unit is converted for each sphere."""
+
+    wavelengths: tuple[Any, ...]
+    choice: Choice
+
+    def in_unit_of(self, sphere: Sphere) -> tuple[float, ...]:
+        if len(self.wavelengths) == 1:
+            return (vacuum_wavelength("near", self.wavelengths[0], sphere.unit),)
+        return wavelength_range(self.wavelengths[0], self.wavelengths[1], sphere.unit)
+
+    def spectrum(self, sphere: Sphere, pol: str) -> Spectrum:
+        (first, *last), choice = self.in_unit_of(sphere), self.choice._replace(pol=[pol])
+        return (
+            BandSearch(sphere, first, last[0], choice).run() if last else search_near(sphere, first, choice)
+        )
+
+    def band(self, sphere: Sphere) -> tuple[float, float]:
+        """The first that is searched."""
+        first, *last = self.in_unit_of(sphere)
+        return (first, last[0]) if last else next(widening_bands(sphere, first))
+
+
 @dataclass(frozen=True)
 class Job:
     make_sphere: Callable[..., Sphere]
     window: Window
     solve_options: dict[str, Any] | None  # None for `resonances`
+    by_wavelength: ByWavelength | None = None  # in place of the window
 
     def sphere(self, values: dict[str, Any]) -> Sphere:
         sphere = self.make_sphere(**values)
@@ -94,10 +122,14 @@ class Job:
     def spectrum(self, sphere: Sphere, channel: Channel, seeds: dict[Channel, np.ndarray]) -> Spectrum:
         """`seeds` holds each channel's last roots, and gets the new ones."""
         l, pol = channel
+        if self.by_wavelength:
+            return self.by_wavelength.spectrum(sphere, pol)
         if self.solve_options is None:
-            spectrum, seeds[channel] = search_window(sphere, l, pol, self.window, seeds.get(channel))
+            spectrum, seeds[channel] = search_window(
+                checked_medium(sphere, pol, self.window), l, self.window, seeds.get(channel)
+            )
             return spectrum
-        spectrum = solve(sphere, l, pol, **self.solve_options)
+        spectrum = plan_solve(sphere, l, pol, **self.solve_options)[0]()
         return spectrum[self.window.holds(spectrum.k)]
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .job import FAILED, FINGERPRINT_SIZE, OF_MATERIALS, OK, PADDING, Batch, Channel
+from .job import EVERY_L, FAILED, FINGERPRINT_SIZE, OF_MATERIALS, OK, PADDING, Batch, Channel
 from .netcdf import with_real_parts
 from .points import Points
 
@@ -48,13 +48,14 @@ class Results:
         for name in ("status", "message"):
             getattr(self, name)[:] = dataset[name].values.reshape(self.status.shape)
         for name, padding in PADDING.items():
-            column = dataset[name] if name != OF_MATERIALS or self._keeps_doubts else 0 * dataset["error"]
+            column = dataset[name] if self._keeps(name) else 0 * dataset["radial_order"]
             stored = column.values.reshape(*self.status.shape, dataset.sizes["mode"])
             self.modes[name] = stored.astype(np.asarray(padding).dtype, copy=False)
 
-    @property
-    def _keeps_doubts(self) -> bool:
-        return bool(self.sources) and OF_MATERIALS not in self.points.coordinates
+    def _keeps(self, name: str) -> bool:
+        if name == OF_MATERIALS:
+            return bool(self.sources) and OF_MATERIALS not in self.points.coordinates
+        return name != "l" or self.ls == [EVERY_L]
 
     @property
     def done(self) -> np.ndarray:
@@ -70,12 +71,18 @@ class Results:
     ) -> "xarray.Dataset":
         import xarray  # as slow to import as Numba, and not needed by workers
 
-        dims, shape = (*self.points.dims, "l", "pol"), (*self.points.shape, len(self.ls), len(self.pols))
+        channels: dict[str, Any] = (
+            {"pol": self.pols} if self._keeps("l") else {"l": self.ls, "pol": self.pols}
+        )
+        dims, shape = (*self.points.dims, *channels), (*self.points.shape, *map(len, channels.values()))
+        if "wavelength" not in self.points.columns:
+            with np.errstate(divide="ignore"):
+                extra = extra | {"wavelength": 2 * np.pi / self.modes["k"].real}
         by_point = {"complete": (self.status == OK) & counted, "status": self.status, "message": self.message}
         variables = {
             name: ((*dims, "mode"), values.reshape(*shape, values.shape[2]))
             for name, values in (self.modes | extra).items()
-            if name != OF_MATERIALS or self._keeps_doubts
+            if self._keeps(name)
         } | {name: (dims, values.reshape(shape)) for name, values in by_point.items()}
-        coordinates = self.points.coordinates | {"l": self.ls, "pol": self.pols}
+        coordinates = self.points.coordinates | channels
         return with_real_parts(xarray.Dataset(variables, coordinates, attributes))

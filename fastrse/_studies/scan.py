@@ -4,25 +4,31 @@ import hashlib
 import inspect
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import angular_momentum, one_of, one_or_more, polarisation, real_number, warn, whole_number
+from .._checks import (
+    POLARISATIONS,
+    counted,
+    one_or_more,
+    polarisation,
+    warn,
+    whole_number,
+)
 from .._files import PathLike
-from .._limits import MAX_N, MAX_SCAN_POINTS
+from .._limits import MAX_SCAN_POINTS
 from .._progress import progress_bar
-from .._resonances.regions import Window
-from .._solve.solver import static_choice
 from .._sphere.layers import Sphere
 from .._version import __version__
 from .cluster import ClusterError, run_on_cluster
 from .job import FAILED, INCOMPLETE, Batch, Job, Task, same_sphere
 from .points import Points
 from .results import Results
-from .store import FORMAT, VERSION, Store
+from .settings import checked_job, forecast, job_settings, why_no_modes
+from .store import FORMAT, VERSION, VERSION_BY_WAVELENGTH, Store
 from .tracking import track as track_branches
 from .workers import default_cores, run_locally
 
@@ -30,32 +36,6 @@ if TYPE_CHECKING:
     import xarray
 
 _SPOT_CHECK_EVERY = 16
-_SOLVE_OPTIONS = ("N", "method", "static", "static_size", "basis_eps", "lowest")
-
-
-def _solve_options(solver: Any, options: dict[str, Any], window: Window) -> dict[str, Any] | None:
-    if unknown := options.keys() - set(_SOLVE_OPTIONS):
-        raise TypeError(f"scan() has no argument {min(unknown)!r}")
-    options = {name: value for name, value in options.items() if value is not None}
-    if one_of("solver", solver, ("resonances", "solve")) == "resonances":
-        if options:
-            raise ValueError(f"{min(options)} belongs to solver='solve'; resonances needs none")
-        if window.kmax == math.inf:
-            raise ValueError("kmax is needed: the upper bound of |k| for the modes at each point")
-        return None
-    if "N" not in options or window.qmin:
-        raise ValueError(
-            "solver='solve' needs N, and takes no qmin, since an expansion does not know a high Q"
-        )
-    checked: dict[str, Any] = {"N": whole_number("N", options["N"], 2, MAX_N)}
-    checked["method"], checked["static"], checked["static_size"] = static_choice(
-        options.get("method", "ML4"), options.get("static"), options.get("static_size")
-    )
-    if "basis_eps" in options:
-        checked["basis_eps"] = real_number("basis_eps", options["basis_eps"], positive=True)
-    if "lowest" in options:
-        checked["lowest"] = whole_number("lowest", options["lowest"], 1, (checked["N"] + 1) // 2)
-    return checked
 
 
 def _check_callable(make_sphere: Any, points: Points) -> None:
@@ -75,10 +55,12 @@ def _check_track(track: Any, points: Points, job: Job) -> None:
     if not isinstance(track, str) or track not in points.dims:
         raise ValueError(f"track must be one of {', '.join(map(repr, points.dims))}, not {track!r:.60}")
     if job.solve_options is not None:
-        raise ValueError("track needs solver='resonances': an expansion's spurious roots have no branch")
+        raise ValueError(
+            "track needs solver='resonances': the spurious roots of an expansion cannot be followed"
+        )
     for name in [track] if points.is_grid else points.columns:
         if points.columns[name].dtype.kind in "bU":
-            raise ValueError(f"track needs a parameter that varies continuously, and {name} is no number")
+            raise ValueError(f"track needs a parameter that varies continuously, but {name} is not a number")
 
 
 def _identity(job: Job, results: Results) -> dict[str, Any]:
@@ -88,11 +70,7 @@ def _identity(job: Job, results: Results) -> dict[str, Any]:
         digest.update(
             repr(column.tolist()).encode() if column.dtype.kind == "U" else column.astype("<c16").tobytes()
         )
-    window = {name: value for name, value in job.window._asdict().items() if value < math.inf}
-    solver = (
-        {"solver": "resonances"} if job.solve_options is None else {"solver": "solve", **job.solve_options}
-    )
-    return {**solver, "l": results.ls, "pol": results.pols, **window, "points": digest.hexdigest()}
+    return {"l": results.ls, "pol": results.pols, **job_settings(job), "points": digest.hexdigest()}
 
 
 def _tasks(job: Job, results: Results) -> tuple[list[int], Callable[[int], Task]]:
@@ -134,9 +112,7 @@ def _saying_what_is_kept(results: Results, out: PathLike | None) -> Iterator[Non
     try:
         yield
     except ClusterError as error:
-        kept = (
-            f"The {results.done.sum()} finished points are saved; run the same scan again to go on from there"
-        )
+        kept = "The finished points are saved; run the same scan again to go on from there"
         if out is None:
             kept = "With a .nc file as the output, a scan saves its finished points and can be resumed"
         raise OSError(f"{error}. {kept}") from None
@@ -146,14 +122,14 @@ def _report(results: Results) -> None:
     remarked = (results.message != "") & (results.status != FAILED) & (results.status != INCOMPLETE)
     kinds = {
         "failed": results.status == FAILED,
-        "are not complete": results.status == INCOMPLETE,
-        "have a warning": remarked,
+        "came out incomplete": results.status == INCOMPLETE,
+        "gave a warning": remarked,
     }
     for what, which in kinds.items():
         if which.any():
             point, channel = np.argwhere(which)[0]
             warn(
-                f"{which.sum()} of {which.size} points {what}; see `status` and `message`. The first is "
+                f"{which.sum()} of {counted(which.size, 'point')} {what}; see `status` and `message`. The first is "
                 f"{results.points[int(point)]}: {results.message[point, channel]}"
             )
 
@@ -161,10 +137,13 @@ def _report(results: Results) -> None:
 def scan(
     make_sphere: Callable[..., Sphere],
     parameters: Mapping[str, Any] | Iterable[Mapping[str, Any]],
-    l: int | Iterable[int],
-    pol: str | Iterable[str],
+    l: int | Iterable[int] | None = None,
+    pol: str | Iterable[str] = POLARISATIONS,
     kmax: float | None = None,
     *,
+    wavelength: Sequence[float | str] | None = None,
+    near: float | str | None = None,
+    orders: int | Iterable[int] | None = None,
     kmin: float = 0.0,
     qmin: float = 0.0,
     track: str | None = None,
@@ -180,9 +159,13 @@ def scan(
     Args:
         make_sphere: Gets one value of each parameter, by keyword, and returns a Sphere.
         parameters: A dict of names and values, for a grid; or a list of dicts, one a point.
-        l: One angular momentum or several.
+        l: One angular momentum or several. With `wavelength` or `near`, the scan chooses them by default.
         pol: "TE", "TM" or both.
         kmax: With `kmin` and `qmin`, the window, as for `resonances`.
+        wavelength: In place of kmax, the two ends of a range, with `qmin` or `orders`, as for
+            `resonances_between`.
+        near: In place of kmax, one wavelength, with `orders`, as for `resonances_near`.
+        orders: The radial orders to keep, with `wavelength` or `near`.
         track: The parameter along which to label branches, or "point" for a list. Where a match is in
             doubt, `make_sphere` is called between the given values too.
         out: A NetCDF file to write. Points are saved as they finish, and the same call resumes.
@@ -192,45 +175,48 @@ def scan(
         solver: "resonances", or "solve" with its arguments (N, method, ...) as further keywords.
 
     Returns:
-        k, Q, log10_Q, error, family, radial_order and trusted, with dimensions (parameters..., l, pol,
-        mode) and padded with NaN; `branch` and `ambiguous` if tracked; and for each point `complete`,
-        `status` ("ok", "incomplete" or "failed") and `message`.
+        k, wavelength, Q, log10_Q, error, family, radial_order and trusted, with dimensions (parameters..., l,
+        pol, mode) and padded with NaN; `branch` and `ambiguous` if tracked; and for each point `complete`,
+        `status` ("ok", "incomplete" or "failed") and `message`. In a scan by wavelength, l is no dimension,
+        but a value of each mode.
 
     >>> from fastrse import spheres
     >>> ds = scan(spheres.linear, {"B": [10, 11, 12]}, l=20, pol=["TE", "TM"], kmax=20, qmin=1e4)
     >>> ds["k"].dims, bool(ds["complete"].all())
     (('B', 'l', 'pol', 'mode'), True)
     """
-    points, ls, pols = (
-        Points.checked(parameters),
-        one_or_more("l", l, angular_momentum),
-        one_or_more("pol", pol, polarisation),
-    )
+    points, pols = Points.checked(parameters), one_or_more("pol", pol, polarisation)
+    query = {
+        "kmin": kmin,
+        "kmax": kmax,
+        "qmin": qmin,
+        "wavelength": wavelength,
+        "near": near,
+        "orders": orders,
+    }
+    job, ls = checked_job(make_sphere, pols, solver, solve_options, l=l, **query)
     if (total := math.prod(points.shape) * len(ls) * len(pols)) > MAX_SCAN_POINTS:
         raise ValueError(f"the scan has {total} points, past the limit of {MAX_SCAN_POINTS}; split it")
     _check_callable(make_sphere, points)
-    window = (
-        Window.checked(kmin, 1e300, qmin)._replace(kmax=math.inf)
-        if kmax is None
-        else Window.checked(kmin, kmax, qmin)
-    )
-    job = Job(make_sphere, window, _solve_options(solver, solve_options, window))
     if track is not None:
         _check_track(track, points, job)
     if client is not None and (cores is not None or not hasattr(client, "nthreads")):
-        raise TypeError("client must be a dask.distributed.Client, and leaves no use for cores")
+        raise TypeError("client must be a dask.distributed.Client, and cannot be given together with cores")
     cores = default_cores() if cores is None else whole_number("cores", cores, 1, 4096)
 
     results = Results(points, ls, pols)
-    identity = _identity(job, results)
+    identity, version = _identity(job, results), VERSION_BY_WAVELENGTH if job.by_wavelength else VERSION
+    seconds, remark = forecast(job, points[0], results.channels)
     with ExitStack() as stack:
-        store = None if out is None else stack.enter_context(closing(Store(out, identity)))
+        store = None if out is None else stack.enter_context(closing(Store(out, identity, version)))
         if store:
             store.load_into(results)
             _check_spheres(job, results, store)
         numbers, task_of = _tasks(job, results)
+        done = int(results.done.sum())
+        seconds *= len(points) * (1 - done / total) / cores
         with (
-            progress_bar(progress, "scan", total, int(results.done.sum())) as bar,
+            progress_bar(progress, "scan", total, done, seconds=seconds, remark=remark) as bar,
             _saying_what_is_kept(results, out),
         ):
             run = (
@@ -249,11 +235,11 @@ def scan(
         attributes = {
             name: value
             for name, value in identity.items()
-            if name not in ("l", "pol", "points") and value is not None
+            if name != "points" and not isinstance(value, list | None)
         }
         attributes |= {
             "format": FORMAT,
-            "format_version": VERSION,
+            "format_version": version,
             "fastrse_version": __version__,
             "settings": json.dumps(identity),
         }
@@ -261,6 +247,8 @@ def scan(
             attributes["unit"] = results.unit
         if results.sources:
             attributes["sources"] = "\n".join(sorted(results.sources))
+        if not results.modes["k"].size and results.done[0].all() and job.solve_options is None:
+            attributes["why_empty"] = why_no_modes(job, points[0], results.channels)
         branches = {}
         if track is not None:
             attributes["track"] = track

@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT, VERSION = "fastrse-scan", 1
+VERSION_BY_WAVELENGTH = 2  # l is a value of each mode there, and no dimension
 
 
 class Store:
-    def __init__(self, path: PathLike, identity: dict[str, Any]) -> None:
+    def __init__(self, path: PathLike, identity: dict[str, Any], version: int = VERSION) -> None:
         """`identity` holds all settings that a resumed scan must share."""
         check_writable(path)
-        self.path, self.identity = Path(path), identity
+        self.path, self.identity, self.version = Path(path), identity, version
         self._journal_path = self.path.with_name(self.path.name + ".partial")
         with self._reporting(), ExitStack() as stack:
             stack.callback(Lock(Path(f"{self._journal_path}-lock")).release)
@@ -65,7 +66,7 @@ class Store:
 
     def _check(self, version: Any, stored: str) -> None:
         try:
-            check_version("it", version, VERSION)
+            check_version("it", version, VERSION_BY_WAVELENGTH)
         except ValueError as error:
             raise self.refusal(str(error)) from None
         before, now = json.loads(stored), json.loads(json.dumps(self.identity))
@@ -86,7 +87,7 @@ class Store:
             self._has_entries = bool(run("SELECT count(*) FROM batches").fetchone()[0])
             if not self._has_entries:
                 run("DELETE FROM scan")
-                run("INSERT INTO scan VALUES (?, ?)", (VERSION, json.dumps(self.identity)))
+                run("INSERT INTO scan VALUES (?, ?)", (self.version, json.dumps(self.identity)))
             run("COMMIT")
             self._check(*run("SELECT version, identity FROM scan").fetchone())
         if self.path.exists() and self.path.stat().st_size:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import collected_warnings
+from .._limits import MAX_L
+from .._radial.medium import Medium
 from .._resonances.regions import Window
 from .._resonances.search import medium_for
 from .job import Channel, Job
@@ -149,14 +151,37 @@ def _may_have_returned(labelled: list[tuple[np.ndarray, np.ndarray]], window: Wi
     return False
 
 
+def _spacing(medium: Medium, window: Window) -> float:
+    """A small sphere has no scale of its own, but its plasmons move with the material."""
+    return min(1.5 * medium.spacing / medium.radius, 0.2 * window.kmax if medium.dispersion else np.inf)
+
+
+def _labels_among(fronts: list[_Front], roots: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The labels and doubts of these roots, from fronts that hold more."""
+    places = [
+        np.array([np.abs(front.k - root).argmin() for root in k], int)
+        for k, front in zip(roots, fronts, strict=True)
+    ]
+    return [(front.labels[same], front.doubtful[same]) for front, same in zip(fronts, places, strict=True)]
+
+
+def _followed_in(
+    job: Job, channel: Channel, values: list[dict[str, Any]], roots: list[np.ndarray], spacing: float
+) -> list[tuple[np.ndarray, np.ndarray]] | None:
+    """Follow the roots in this job's window, which is wider than theirs. None if it cannot be searched."""
+    seeds: dict[Channel, np.ndarray] = {}
+    around = [k for each in values if (k := _roots(job, channel, each, seeds)) is not None]
+    if len(around) < len(roots) or any(len(more) < len(k) for more, k in zip(around, roots, strict=True)):
+        return None
+    return _labels_among(_follow(job, channel, values, around, spacing), roots)
+
+
 def _label_line(
     job: Job, channel: Channel, values: list[dict[str, Any]], roots: list[np.ndarray]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each point's labels and doubts. A mode that leaves and returns is followed in a wider window."""
-    medium, window = medium_for(job.sphere(values[0]), channel[1], job.window), job.window
-    spacing = 1.5 * medium.spacing / medium.radius
-    if medium.dispersion:  # a small sphere has no scale of its own, but its plasmons move with the material
-        spacing = min(spacing, 0.2 * window.kmax)
+    window = job.window
+    spacing = _spacing(medium_for(job.sphere(values[0]), channel[1], window), window)
     result = [(front.labels, front.doubtful) for front in _follow(job, channel, values, roots, spacing)]
     for widening in _WIDENINGS:
         if not _may_have_returned(
@@ -168,14 +193,56 @@ def _label_line(
             job,
             window=Window(max(window.kmin - margin, 0.0), window.kmax + margin, window.qmin / 100**widening),
         )
-        seeds: dict[Channel, np.ndarray] = {}
-        around = [k for each in values if (k := _roots(wider, channel, each, seeds)) is not None]
-        if len(around) < len(roots) or any(len(more) < len(k) for more, k in zip(around, roots, strict=True)):
+        if (followed := _followed_in(wider, channel, values, roots, spacing)) is None:
             break
-        result = []
-        for k, front in zip(roots, _follow(wider, channel, values, around, spacing), strict=True):
-            same = np.array([np.abs(front.k - root).argmin() for root in k], int)
-            result.append((front.labels[same], front.doubtful[same]))
+        result = followed
+    return result
+
+
+def _label_one_l(
+    job: Job, channel: Channel, values: list[dict[str, Any]], roots: list[np.ndarray]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For a scan by wavelength: in a window of k around wherever the modes of this l were found."""
+    if len(values) > 1:
+        k = np.concatenate(roots)
+        with np.errstate(divide="ignore", over="ignore"):
+            window = Window(np.abs(k).min(), np.abs(k).max(), min(0.1 * np.abs(k.real / k.imag).min(), 100))
+        medium = medium_for(job.sphere(values[0]), channel[1], window)
+        spacing = _spacing(medium, window)
+        known = 2 * np.pi / np.maximum(medium.dispersion.range if medium.dispersion else (0, np.inf), 1e-300)
+        window = window._replace(
+            kmin=max(window.kmin - spacing, known[1]), kmax=min(window.kmax + spacing, known[0])
+        )
+        if followed := _followed_in(
+            replace(job, window=window, by_wavelength=None), channel, values, roots, spacing
+        ):
+            return followed
+    # Each is then a branch of its own, in doubt unless it is the first.
+    firsts = np.cumsum([0, *map(len, roots)])
+    return [
+        (first + np.arange(len(k)), np.full(len(k), first > 0))
+        for first, k in zip(firsts, roots, strict=False)
+    ]
+
+
+def _label_every_l(
+    job: Job, pol: str, values: list[dict[str, Any]], roots: list[np.ndarray], ls: list[np.ndarray]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """A branch keeps its l, so each l is followed by itself, from its first point to its last."""
+    result = [(np.zeros(len(k), int), np.zeros(len(k), bool)) for k in roots]
+    steps_of: dict[int, list[int]] = {}
+    for step, own in enumerate(ls):
+        for l in own.tolist():
+            steps_of.setdefault(l, []).append(step)
+    for l, present in steps_of.items():
+        steps = range(present[0], present[-1] + 1)
+        own_roots = [roots[step][ls[step] == l] for step in steps]
+        labelled = _label_one_l(job, (l, pol), values[steps.start : steps.stop], own_roots)
+        for step, (labels, doubtful) in zip(steps, labelled, strict=True):
+            result[step][0][ls[step] == l], result[step][1][ls[step] == l] = (
+                labels * (MAX_L + 1) + l,
+                doubtful,
+            )
     return result
 
 
@@ -188,8 +255,13 @@ def track(job: Job, results: Results, dim: str, on_line: Callable[[], Any]) -> d
     ):
         if points := [int(point) for point in line if done[point, column]]:
             roots = [results.roots(point, column) for point in points]
+            values = [results.points[point] for point in points]
             with collected_warnings():
-                labelled = _label_line(job, channel, [results.points[point] for point in points], roots)
+                if job.by_wavelength:
+                    ls = [own[own > 0] for own in results.modes["l"][points, column]]
+                    labelled = _label_every_l(job, channel[1], values, roots, ls)
+                else:
+                    labelled = _label_line(job, channel, values, roots)
             numbers: dict[int, int] = {}
             for point, (labels, doubtful) in zip(points, labelled, strict=True):
                 branch[point, column, : len(labels)] = [
