@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from ._checks import AccuracyWarning
     from ._input.reader import read_profile
     from ._output.formats import load, save
-    from ._resonances.wavelengths import resonances_between
-    from ._resonances.window import resonances
+    from ._resonances.calls import resonances, resonances_between, resonances_near
     from ._solve.solver import solve
     from ._spectrum.spectrum import Spectrum
     from ._sphere.layers import Layer, Sphere
+    from ._studies.comb import comb_dispersion
     from ._studies.convergence import convergence
     from ._studies.scan import scan
 
@@ -24,11 +24,13 @@ _HOMES = {
     "Layer": "._sphere.layers",
     "Spectrum": "._spectrum.spectrum",
     "Sphere": "._sphere.layers",
+    "comb_dispersion": "._studies.comb",
     "convergence": "._studies.convergence",
     "load": "._output.formats",
     "read_profile": "._input.reader",
-    "resonances": "._resonances.window",
-    "resonances_between": "._resonances.wavelengths",
+    "resonances": "._resonances.calls",
+    "resonances_between": "._resonances.calls",
+    "resonances_near": "._resonances.calls",
     "save": "._output.formats",
     "scan": "._studies.scan",
     "solve": "._solve.solver",
@@ -42,6 +44,7 @@ __all__ = [
     "Sphere",
     "__version__",
     "analysis",
+    "comb_dispersion",
     "convergence",
     "load",
     "materials",
@@ -49,6 +52,7 @@ __all__ = [
     "read_profile",
     "resonances",
     "resonances_between",
+    "resonances_near",
     "save",
     "scan",
     "solve",

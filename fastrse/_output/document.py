@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import (
     POLARISATIONS,
     angular_momentum,
+    channels_of,
     check_version,
     one_of,
     one_or_more,
@@ -19,11 +20,13 @@ from .._checks import (
     real_number,
     whole_number,
 )
+from .._choices import ON_REQUEST
 from .._expansion.coefficients import Coefficients
 from .._expansion.static import STATIC_SETS
 from .._files import PathLike
 from .._input.description import sphere_from_description
 from .._radial.families import FAMILIES
+from .._spectrum.columns import MODE_KEYS, all_columns, in_real_parts
 from .._spectrum.spectrum import Gap, Spectrum, build_spectrum
 from .._sphere.describing import describe_sphere
 from .._sphere.layers import structure_of
@@ -32,13 +35,11 @@ from .._version import __version__
 FORMAT, VERSION = "fastrse-spectrum", 1
 # Written only for what a reader of version 1 would misread or choke on, so that all else still opens there.
 EXTENDED_VERSION = 2
-MODE_KEYS = (
-    "l", "pol", "k_re", "k_im", "error", "wavelength", "Q", "log10_Q", "linewidth", "family", "radial_order", "trusted",
-)  # fmt: skip
 _NUMBERS_IN_SETTINGS = {
     "solve": ("N", "basis_eps"),
     "resonances": ("kmin", "kmax", "qmin"),
     "resonances_between": ("shortest", "longest", "qmin"),
+    "resonances_near": ("wavelength", "shortest", "longest", "qmin"),
 }
 
 
@@ -69,19 +70,18 @@ def is_whole(spectrum: Spectrum) -> bool:
     return spectrum.complete and not spectrum.selected_from
 
 
-def mode_keys(spectrum: Spectrum) -> tuple[str, ...]:
-    return (*MODE_KEYS, "material_error") if spectrum.sources else MODE_KEYS
-
-
-def mode_rows(spectrum: Spectrum) -> Iterator[dict[str, Any]]:
-    keys, parts = mode_keys(spectrum), {"k_re": spectrum.k.real, "k_im": spectrum.k.imag}
-    columns = [(parts[key] if key in parts else getattr(spectrum, key)).tolist() for key in keys]
-    return (dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))
+def as_rows(columns: Mapping[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+    lists = [values.tolist() for values in columns.values()]
+    return (dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True))
 
 
 def _version_needed(spectrum: Spectrum) -> int:
     has_news = (
         spectrum.settings.get("orders")
+        or (
+            "shortest" not in spectrum.settings
+            and len(channels_of(spectrum.settings["l"], spectrum.settings["pol"])) > 1
+        )
         or any(gap.cause for gap in spectrum.gaps)
         or structure_of(spectrum.sphere).perfect_core
         or spectrum.sources
@@ -99,11 +99,13 @@ def spectrum_document(spectrum: Spectrum) -> dict[str, Any]:
         "unit": spectrum.sphere.unit,
         "complete": spectrum.complete,
         "gaps": [gap._asdict() | vars(gap) for gap in spectrum.gaps],
-        "modes": list(mode_rows(spectrum)),
+        "modes": list(as_rows(in_real_parts(all_columns(spectrum)))),
         "sphere": describe_sphere(spectrum.sphere),
     }
     if spectrum.sources:
         document["sources"] = spectrum.sources
+    if spectrum.why_empty:
+        document["why_empty"] = spectrum.why_empty
     if spectrum.selected_from:
         document["selected_from"] = spectrum.selected_from
     if spectrum.coefficients is not None:
@@ -130,9 +132,8 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
         real_number(f"{name} in its settings", settings[name])
     if settings.get("orders") is not None:
         one_or_more("orders", settings["orders"], radial_order)
-    if solver != "resonances_between":
-        angular_momentum(settings["l"])
-        polarisation(settings["pol"])
+    if "shortest" not in _NUMBERS_IN_SETTINGS[solver]:
+        channels_of(settings["l"], settings["pol"])
     if solver == "solve" and one_of("method", settings["method"], ("ML4", "ML3")) == "ML3":
         one_of("static", settings["static"], STATIC_SETS)
 
@@ -156,7 +157,7 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
     coefficients = None
     if "coefficients" in document:
         arrays = {name: _array(data) for name, data in document["coefficients"].items()}
-        arrays["b"] = arrays["b"].reshape(len(arrays["b"]), len(k))
+        arrays |= {name: arrays[name].reshape(len(arrays[name]), len(k)) for name in "ab"}
         coefficients = Coefficients(**arrays)
     spectrum = build_spectrum(
         sphere_from_description(document["sphere"]),
@@ -165,6 +166,7 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
         gaps=tuple(map(_gap, document["gaps"])),
         coefficients=coefficients,
         selected_from=selected_from,
+        why_empty=str(document.get("why_empty", "")),
         k=k,
         error=np.nan_to_num(_array(columns["error"]), nan=np.inf, posinf=np.inf),
         log10_Q=np.where(_array(columns["Q"]) == 0, -np.inf, _array(columns["log10_Q"])),
@@ -172,7 +174,8 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
     )
     if not (np.isin(spectrum.pol, POLARISATIONS).all() and np.isin(spectrum.family, FAMILIES).all()):
         raise ValueError("a mode's pol or family is not known")
-    return spectrum
+    keys = document["modes"][0] if len(k) else ()
+    return spectrum.showing(*(name for name in ON_REQUEST if name in keys or f"{name}_re" in keys))
 
 
 def load_spectrum(path: PathLike) -> Spectrum:

@@ -2,29 +2,21 @@
 
 import csv
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from .._checks import check_version
+from .._checks import check_version, one_of
+from .._choices import PYLLE, SUFFIXES
 from .._files import PathLike, atomic_path
-from .._spectrum.spectrum import COLUMN_TYPES, Spectrum
-from .._sphere.describing import describe_sphere
+from .._spectrum.columns import MODE_KEYS, all_columns, in_real_parts
+from .._spectrum.spectrum import Spectrum
+from .._sphere.describing import result_attributes
+from .._studies import store
 from .._studies.netcdf import read_netcdf, with_real_parts, write_netcdf
-from .._version import __version__
-from .document import (
-    FORMAT,
-    MODE_KEYS,
-    VERSION,
-    as_json,
-    is_whole,
-    load_spectrum,
-    mode_keys,
-    mode_rows,
-    spectrum_document,
-)
+from .arrays import array_document, array_rows, array_table, holds_arrays
+from .document import FORMAT, VERSION, as_json, as_rows, is_whole, load_spectrum, spectrum_document
 from .studies import study_document, study_rows, study_table, whole_study
-from .suffixes import SUFFIXES
 
 if TYPE_CHECKING:
     import xarray
@@ -42,20 +34,52 @@ def _cell(value: Any) -> Any:
 
 
 def write_csv(
-    keys: Iterable[str], rows: Iterable[dict[str, Any]], constants: dict[str, Any], stream: TextIO
+    keys: Iterable[str],
+    rows: Iterable[dict[str, Any]],
+    constants: dict[str, Any],
+    stream: TextIO,
+    last: Collection[str] = (),
 ) -> None:
-    """`constants` become columns too, so that the file is plain CSV and still says what it is."""
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow([*keys, *constants])
-    writer.writerows(map(_cell, [*row.values(), *constants.values()]) for row in rows)
+    """`constants` become columns too, so that the file is plain CSV and still says what it is.
+
+    The keys in `last` follow them, so that the columns of version 1 keep their places.
+    """
+    writer, names = (
+        csv.writer(stream, lineterminator="\n"),
+        sorted([*keys, *constants], key=lambda key: key in last),
+    )
+    writer.writerow(names)
+    writer.writerows([_cell(whole[name]) for name in names] for whole in (row | constants for row in rows))
 
 
-def _sources(lines: list[str], separator: str = " | ") -> dict[str, str]:
-    return {"sources": separator.join(lines)} if lines else {}
+def _sources(lines: list[str]) -> dict[str, str]:
+    return {"sources": " | ".join(lines)} if lines else {}
 
 
 def as_document(result: "Spectrum | xarray.Dataset") -> dict[str, Any]:
-    return spectrum_document(result) if isinstance(result, Spectrum) else study_document(result)
+    if isinstance(result, Spectrum):
+        return spectrum_document(result)
+    return array_document(result) if holds_arrays(result) else study_document(result)
+
+
+def _write_rows(result: "Spectrum | xarray.Dataset", stream: TextIO) -> None:
+    if isinstance(result, Spectrum):
+        columns = in_real_parts(all_columns(result))
+        constants = {"complete": is_whole(result), "unit": result.sphere.unit, "version": VERSION}
+        write_csv(
+            columns,
+            as_rows(columns),
+            constants | _sources(result.sources),
+            stream,
+            columns.keys() - MODE_KEYS,
+        )
+    else:
+        constants = {"unit": result.attrs.get("unit"), "version": result.attrs["format_version"]}
+        constants |= _sources(result.attrs.get("sources", "").splitlines())
+        if holds_arrays(result):
+            write_csv(*array_rows(result), constants, stream)
+        else:
+            write_csv(*study_rows(result), constants, stream, {"wavelength"} & result.data_vars.keys())
 
 
 def write_text(
@@ -64,21 +88,15 @@ def write_text(
     """`untrusted` adds an expansion's artefacts to a table. The other formats always hold them, marked."""
     if form == "json":
         print(as_json(as_document(result)), file=stream)
-    elif form == "table":
-        print(
-            result.table(untrusted=untrusted) if isinstance(result, Spectrum) else study_table(result),
-            file=stream,
-        )
+    elif form == "csv":
+        _write_rows(result, stream)
     elif isinstance(result, Spectrum):
-        constants = {"complete": is_whole(result), "unit": result.sphere.unit, "version": VERSION}
-        write_csv(mode_keys(result), mode_rows(result), constants | _sources(result.sources), stream)
+        print(result.table(untrusted=untrusted), file=stream)
+    elif form == PYLLE:
+        rows = zip(result["l"].values.tolist(), result["frequency"].values.tolist(), strict=True)
+        csv.writer(stream, lineterminator="\n").writerows(rows)
     else:
-        write_csv(
-            *study_rows(result),
-            {"unit": result.attrs.get("unit"), "version": result.attrs["format_version"]}
-            | _sources(result.attrs.get("sources", "").splitlines()),
-            stream,
-        )
+        print(array_table(result) if holds_arrays(result) else study_table(result), file=stream)
 
 
 def write_file(
@@ -97,16 +115,20 @@ def write_file(
             write_text(result, form, file, untrusted)
 
 
-def save(result: "Spectrum | xarray.Dataset", path: PathLike) -> None:
+def save(result: "Spectrum | xarray.Dataset", path: PathLike, *, format: str | None = None) -> None:
     """Write any result in the format that the suffix names: .nc, .json, .csv, .mat or .txt.
 
-    The file is replaced atomically. `load` reads a spectrum back from .json, and a dataset from .nc.
+    `format` overrides the suffix, and may be "pylle" for a comb. The file is replaced atomically.
+    `load` reads a spectrum back from .json, and a dataset from .nc.
     """
     if not (isinstance(result, Spectrum) or hasattr(result, "data_vars")):
         raise TypeError(f"result must be a Spectrum or an xarray Dataset, not {result!r:.60}")
-    if (form := SUFFIXES.get(Path(path).suffix.lower())) is None:
+    if format is not None:
+        is_comb = getattr(result, "attrs", {}).get("format") == "fastrse-comb"
+        form = one_of("format", format, [*SUFFIXES.values(), *[PYLLE] * is_comb])
+    elif not (form := SUFFIXES.get(Path(path).suffix.lower(), "")):
         raise ValueError(f"path must end in one of {', '.join(SUFFIXES)}, but is {path}")
-    if not isinstance(result, Spectrum) and form != "nc":
+    if not (isinstance(result, Spectrum) or holds_arrays(result)) and form != "nc":
         result = whole_study(result)
     write_file(result, form, path)
 
@@ -121,28 +143,15 @@ def load(path: PathLike) -> "Spectrum | xarray.Dataset":
         dataset = read_netcdf(path)
     except (OSError, ValueError) as error:
         raise ValueError(f"{path} is not a NetCDF file, or is cut short: {error}") from None
-    check_version(str(path), dataset.attrs.get("format_version", VERSION), VERSION)
+    newest = store.VERSION_BY_WAVELENGTH if dataset.attrs.get("format") == store.FORMAT else VERSION
+    check_version(str(path), dataset.attrs.get("format_version", VERSION), newest)
     return with_real_parts(dataset)
 
 
 def spectrum_dataset(spectrum: Spectrum) -> "xarray.Dataset":
     import xarray
 
-    variables = {
-        name: ("mode", getattr(spectrum, name).copy())
-        for name in (*COLUMN_TYPES, "Q", "wavelength", "linewidth", *mode_keys(spectrum)[len(MODE_KEYS) :])
-    }
-    attributes = {
-        "format": FORMAT,
-        "format_version": VERSION,
-        "fastrse_version": __version__,
-        "settings": as_json(spectrum.settings),
-        "sphere": as_json(describe_sphere(spectrum.sphere)),
-    }
-    unit = {"unit": spectrum.sphere.unit} if spectrum.sphere.unit else {}
-    return with_real_parts(
-        xarray.Dataset(
-            {**variables, "complete": is_whole(spectrum)},
-            attrs=attributes | unit | _sources(spectrum.sources, "\n"),
-        )
-    )
+    variables = {name: ("mode", values.copy()) for name, values in all_columns(spectrum).items()}
+    attributes = result_attributes(FORMAT, VERSION, spectrum.sphere, dict(spectrum.settings))
+    attributes |= {"why_empty": spectrum.why_empty} if spectrum.why_empty else {}
+    return with_real_parts(xarray.Dataset({**variables, "complete": is_whole(spectrum)}, attrs=attributes))

@@ -9,10 +9,12 @@ from scipy.io.matlab import _mio5
 from .._expansion.basis import Basis
 from .._expansion.coefficients import basis_states
 from .._files import PathLike, atomic_path
+from .._spectrum.columns import all_columns
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import describe_sphere
 from .._version import __version__
-from .document import FORMAT, VERSION, as_json, is_whole, mode_keys
+from .arrays import holds_arrays, own_variables
+from .document import FORMAT, VERSION, as_json, is_whole
 from .studies import with_free_names
 
 if TYPE_CHECKING:
@@ -48,9 +50,7 @@ def write_mat(variables: dict[str, Any], path: PathLike) -> None:
 
 def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
     sphere, settings = spectrum.sphere, spectrum.settings
-    variables = {"k": spectrum.k} | {
-        key: getattr(spectrum, key) for key in mode_keys(spectrum) if not key.startswith("k_")
-    }
+    variables: dict[str, Any] = all_columns(spectrum)
     variables[_RENAMED["error"]] = variables.pop("error")
     for name in ("l", "radial_order"):  # MATLAB rounds all arithmetic on an integer type
         variables[name] = variables[name].astype(float)
@@ -62,7 +62,9 @@ def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
             "b_n": expansion.b,
         }
         variables |= {"k_n_s": expansion.static_k, "A_n_s": expansion.static_norms}
-    elif settings["solver"] == "solve":
+    elif (
+        settings["solver"] == "solve" and isinstance(settings["l"], int) and isinstance(settings["pol"], str)
+    ):
         basis = Basis.lowest(
             settings["l"], settings["pol"], settings["basis_eps"] / sphere.background_eps.real, settings["N"]
         )
@@ -83,7 +85,7 @@ def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:
 
 
 def study_variables(dataset: "xarray.Dataset") -> dict[str, Any]:
-    """The arrays as they are, with `dimensions` naming the axes of k."""
+    """The arrays as they are. `dimensions` names the axes of k, or, without a k, of each array in a struct."""
     described = {_RENAMED.get(name, name): value for name, value in dataset.attrs.items()}
     taken = {*described, *_RENAMED, *_RENAMED.values(), "dimensions", "unit", "k_re", "k_im"}
     dataset = with_free_names(dataset, lambda name: name in taken or not _VALID_NAME.fullmatch(name))
@@ -93,4 +95,7 @@ def study_variables(dataset: "xarray.Dataset") -> dict[str, Any]:
     variables |= {
         name: values.astype(float) for name, values in variables.items() if values.dtype.kind in "iu"
     }
-    return variables | described | {"dimensions": np.array(dataset["k"].dims)}
+    if not holds_arrays(dataset):
+        return variables | described | {"dimensions": np.array(dataset["k"].dims)}
+    axes = {name: np.array(each.dims, object) for name, each in own_variables(dataset).items() if each.dims}
+    return variables | described | {"dimensions": axes}

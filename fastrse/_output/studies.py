@@ -1,12 +1,13 @@
 """The datasets of scans and convergence studies, as rows and as tables for people."""
 
-import json
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._spectrum.columns import in_real_parts
 from .._spectrum.table import aligned, from_logarithm
+from .arrays import described
 
 if TYPE_CHECKING:
     import xarray
@@ -45,15 +46,7 @@ def with_free_names(dataset: "xarray.Dataset", is_taken: Callable[[str], bool]) 
 
 def _columns(dataset: "xarray.Dataset", names: list[Any], like: "xarray.DataArray") -> dict[str, np.ndarray]:
     """The variables on the dimensions of `like`, a complex one as two."""
-    columns: dict[str, np.ndarray] = {}
-    for name in names:
-        values = dataset[name].variable.set_dims(like.sizes).values
-        columns |= (
-            {f"{name}_re": values.real, f"{name}_im": values.imag}
-            if values.dtype.kind == "c"
-            else {name: values}
-        )
-    return columns
+    return in_real_parts({name: dataset[name].variable.set_dims(like.sizes).values for name in names})
 
 
 def study_rows(dataset: "xarray.Dataset") -> tuple[list[str], Iterator[dict[str, Any]]]:
@@ -88,20 +81,10 @@ def study_rows(dataset: "xarray.Dataset") -> tuple[list[str], Iterator[dict[str,
 
 
 def study_document(dataset: "xarray.Dataset") -> dict[str, Any]:
-    attributes = dataset.attrs
-    document = {
-        "format": attributes["format"],
-        "version": attributes["format_version"],
-        "fastrse_version": attributes["fastrse_version"],
-        "settings": json.loads(attributes["settings"])
-        | ({"track": attributes["track"]} if "track" in attributes else {}),
-        "unit": attributes.get("unit"),
-        "complete": bool(dataset["complete"].all()),
-        "rows": list(study_rows(dataset)[1]),
-    }
-    if "sources" in attributes:
-        document["sources"] = attributes["sources"].splitlines()
-    return document | ({"sphere": json.loads(attributes["sphere"])} if "sphere" in attributes else {})
+    document: dict[str, Any] = described(dataset) | {"rows": list(study_rows(dataset)[1])}
+    if "track" in dataset.attrs:
+        document["settings"]["track"] = dataset.attrs["track"]
+    return document
 
 
 def _number(value: Any, form: str) -> str:
@@ -114,11 +97,14 @@ def _scan_table(dataset: "xarray.Dataset") -> list[str]:
     k, log10_Q, statuses, messages = (dataset[name].values for name in ("k", "log10_Q", "status", "message"))
     unit = f" [{dataset.attrs['unit']}]" if "unit" in dataset.attrs else ""
     rows, remarks = [[*map(str, where), "modes", "highest Q", f"its wavelength{unit}", "status"]], [""]
+    ls = dataset["l"].values if "mode" in dataset["l"].dims else None
+    rows[0][-1:-1] = [] if ls is None else ["its l"]
     for index in np.ndindex(status.shape):
-        best = ["-", "-"]
+        best = ["-"] * (2 if ls is None else 3)
         if (log10_Q[index] > -np.inf).any():
             mode = (*index, np.nanargmax(log10_Q[index]))
             best = [from_logarithm(log10_Q[mode], -k[mode].imag, 4), f"{2 * np.pi / k[mode].real:.8g}"]
+            best += [] if ls is None else [str(ls[mode])]
         values = [
             f"{column[index]:.8g}" if column.dtype.kind in "fc" else str(column[index])
             for column in where.values()
@@ -153,6 +139,11 @@ def _convergence_table(dataset: "xarray.Dataset") -> list[str]:
                 ]
             )
         rows.append(["seconds", "", *(f"{seconds:.3f}" for seconds in part["seconds"].values), "", "", ""])
+        if "l" in dataset:
+            for row, *channel in zip(
+                rows, ["l", *dataset["l"].values, ""], ["pol", *dataset["pol"].values, ""], strict=True
+            ):
+                row[1:1] = map(str, channel)
         lines += [
             "",
             f"{form}: relative error of k, and the N needed for {dataset.attrs['accuracy']:g}",
@@ -163,4 +154,6 @@ def _convergence_table(dataset: "xarray.Dataset") -> list[str]:
 
 def study_table(dataset: "xarray.Dataset") -> str:
     lines = _scan_table(dataset) if _is_scan(dataset) else _convergence_table(dataset)
-    return "\n".join(lines + dataset.attrs.get("sources", "").splitlines())
+    return "\n".join(
+        lines + [dataset.attrs[name] for name in ("why_empty", "sources") if name in dataset.attrs]
+    )

@@ -189,3 +189,7 @@ def joined_range(origin: Origin, *parts: Rows | None) -> Origin:
     if not shortest < longest:
         raise ValueError("its n and its k are known at different wavelengths, with none in common")
     return origin._replace(shortest=float(shortest), longest=float(longest))
+
+
+def has_tabulated_index(model: Model) -> bool:
+    return isinstance(model, Table) and not isinstance(model.n, Formula)
