@@ -4,12 +4,27 @@ Each function draws on the matplotlib Axes `ax`, or on a new pyplot figure, and 
 matplotlib is imported only when one of them is called.
 """
 
-from ._branches import branches
+from ._branches import branches, scan_map
+from ._comb import comb
 from ._convergence import convergence
-from ._fields import field, intensity
+from ._fields import field, intensity, radial_intensity
 from ._k_plane import spectrum
 from ._material import material
 from ._profile import profile
+from ._quality import quality
 from ._splitting import splitting
 
-__all__ = ["branches", "convergence", "field", "intensity", "material", "profile", "spectrum", "splitting"]
+__all__ = [
+    "branches",
+    "comb",
+    "convergence",
+    "field",
+    "intensity",
+    "material",
+    "profile",
+    "quality",
+    "radial_intensity",
+    "scan_map",
+    "spectrum",
+    "splitting",
+]

@@ -1,9 +1,13 @@
 """The Axes to draw on, and their labels."""
 
+import math
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 POL_COLOURS = {"TE": "C0", "TM": "C3"}
 POL_MARKERS = {"TE": "o", "TM": "s"}
@@ -32,3 +36,29 @@ def with_unit(name: str, unit: str | None, power: int = 1) -> str:
 def show_legend(ax: "Axes") -> None:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small")
+
+
+def powers_of_ten(axis: "Axis") -> None:
+    """Label an axis whose data are decimal logarithms with the numbers themselves."""
+    from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
+
+    class RoundNumbers(Locator):
+        def __call__(self) -> list[float]:
+            low, high = sorted(axis.get_view_interval())
+            if high - low > 2.5:
+                return list(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(low, high))
+            whole = math.floor(low)
+            factors = np.outer(10.0 ** np.arange(4), (1, 2, 5)).ravel()
+            if high - low < 1:
+                factors = np.array(
+                    MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*10 ** np.subtract((low, high), whole))
+                )
+            return (whole + np.log10(factors[factors > 0])).tolist()
+
+    def label(logarithm: float, _: object) -> str:
+        whole = math.floor(logarithm + 1e-12)
+        factor = f"{10 ** (logarithm - whole):.10g}"
+        return f"$10^{{{whole}}}$" if factor == "1" else rf"${factor} \times 10^{{{whole}}}$"
+
+    axis.set_major_locator(RoundNumbers())
+    axis.set_major_formatter(FuncFormatter(label))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import whole_number
-from .._spectrum.fields import permittivity
+from .._spectrum.extent import electric_parts, occupied_range
+from .._spectrum.fields import channels, permittivity
 from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import structure_of
 from ..analysis._potentials import effective_potential, mode_potential
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _VISIBLE = 1e-3  # of the peak amplitude
 _MOST_ANGLES = 1201
+_MOST_CURVES, _MOST_FACES = 6, 8
 _FIELD = "fastrse-field"
 
 
@@ -87,6 +89,34 @@ def field(
     ax.axvline(sphere.radius, color="0.7", lw=0.6, zorder=0)
     ax.set(xlabel=with_unit("r", sphere.unit), ylabel=with_unit("Re V", sphere.unit, -2), ylim=limits)
     show_legend(ax)
+    return ax
+
+
+def radial_intensity(spectrum: Spectrum, mode: int | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """|E|² over its peak against r, averaged over directions, and zoomed to where the field is.
+
+    `mode` is a position in the spectrum. By default each is drawn, or, of more than six, that of the highest Q.
+    """
+    chosen = _chosen(spectrum, mode)
+    chosen = spectrum[spectrum.trusted] if mode is None and spectrum.trusted.sum() <= _MOST_CURVES else chosen
+    (low, high), ax = occupied_range(chosen), axes_or_new(ax)
+    faces = np.array([layer.radius for layer in chosen.sphere.layers if low < layer.radius < high])
+    count = int(np.clip(40 * chosen.radial_order.max(), 800, 8000))
+    r = np.union1d(
+        np.linspace(max(low, 1e-9 * high), high, count), np.append(faces, np.nextafter(faces, np.inf))
+    )
+    for each in chosen:
+        squared = np.add(*electric_parts(next(channels(each)), r))[0]
+        order = f", order {each.radial_order[0]}" if each.radial_order[0] else ""
+        label = f"{each.pol[0]}, l = {each.l[0]}{order}, λ = {each.wavelength[0]:.6g}"
+        ax.plot(r, squared / squared.max(), "-" if each.pol[0] == "TE" else "--", lw=1.3, label=label)
+    for radius in faces[-_MOST_FACES:]:
+        ax.axvline(radius, color="0.6", lw=0.7, zorder=0)
+    ax.set(xlabel=with_unit("r", chosen.sphere.unit), ylabel="|E|², relative", xlim=(low, high))
+    ax.set_ylim(0, 1.08 + 0.07 * len(chosen))  # room for the legend
+    ax.set_yticks(np.linspace(0, 1, 6))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.legend(fontsize="small", loc="upper left")
     return ax
 
 

@@ -13,9 +13,13 @@ if TYPE_CHECKING:
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 
+def is_picture(path: PathLike) -> bool:
+    return Path(path).suffix[1:].lower() in _FORMATS
+
+
 def check_plot_path(path: PathLike) -> None:
     """Refuse a path that `save_plot` would, before the work is done."""
-    if Path(path).suffix[1:].lower() not in _FORMATS:
+    if not is_picture(path):
         raise ValueError(f"cannot write a plot to {path}: its name must end in .{', .'.join(_FORMATS)}")
     check_writable(path)
 
