@@ -81,7 +81,7 @@ def test_a_wavelength_range_and_a_profile_file(cli):
     )
     assert code == 0
     assert "wavelength [µm]" in output
-    assert output.splitlines()[2].split()[:3] == ["0", "20", "TE"]
+    assert output.splitlines()[2].split()[1:4] == ["20", "TE", "1"]
 
 
 @pytest.mark.parametrize(

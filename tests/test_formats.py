@@ -178,4 +178,4 @@ def test_csv_on_standard_output_is_utf8_in_any_locale():
         ],
     ]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
-    assert done.stdout.decode("utf-8").endswith(",µm,1\n")
+    assert ",true,µm,1," in done.stdout.decode("utf-8")

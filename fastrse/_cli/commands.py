@@ -8,16 +8,22 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 import fastrse
 
+from .._choices import BINARY_FORMATS, SUFFIXES
 from .._files import atomic_path, check_writable
 from .._output.document import as_json
+from .._output.fields import fields_dataset
 from .._output.formats import write_csv, write_file, write_text
-from .._output.suffixes import BINARY_FORMATS, SUFFIXES
+from .._spectrum.spectrum import Spectrum
+from .._units import vacuum_wavelength
 from .._version import __version__
-from ..plots._saving import check_plot_path, save_plot
+from ..plots._saving import check_plot_path, is_picture, save_plot
 from . import lookup
-from .inputs import given, read_data, scan_arguments, sphere_from_flags
+from .inputs import given, read_data, sphere_from_flags
+from .study import scan_arguments
 
 
 def _standard_output(form: str) -> TextIO:
@@ -32,6 +38,11 @@ class _Destination:
 
     def __init__(self, options: Namespace) -> None:
         self.path, self.plot = options.out, options.plot
+        self.field, self.radii = getattr(options, "field", None), getattr(options, "radii", None)
+        if self.field and not (is_picture(self.field) or Path(self.field).suffix.lower() in SUFFIXES):
+            raise ValueError(f"--field needs a file that ends in {', '.join(SUFFIXES)}, .png, .pdf or .svg")
+        if self.radii and (not self.field or is_picture(self.field)):
+            raise ValueError("--radii goes with a --field that is a file of numbers")
         self.form = options.format or SUFFIXES.get(Path(self.path or "").suffix.lower(), "table")
         if self.form in BINARY_FORMATS and self.path is None:
             raise ValueError(f"--format {self.form} is binary, and needs --out FILE")
@@ -42,11 +53,14 @@ class _Destination:
             for name in ("profile", "sphere", "study")
             if (path := getattr(options, name, None))
         ]
-        for path in (self.path, self.plot):
+        for path in (self.path, self.plot, self.field):
             if path is not None:
                 check_writable(path)
                 if Path(path).resolve() in inputs:
-                    raise ValueError(f"{path} is this command's input too; write the result elsewhere")
+                    raise ValueError(
+                        f"{path} is this command's input, or another of its outputs; write it elsewhere"
+                    )
+                inputs.append(Path(path).resolve())
 
     def write(self, result: Any, untrusted: bool = False) -> None:
         if self.path is None:
@@ -54,42 +68,83 @@ class _Destination:
         else:
             write_file(result, self.form, self.path, untrusted)
 
-    def draw(self, plot_name: str, result: Any) -> None:
+    def explain(self, why_empty: str) -> None:
+        """A table on a terminal has said it already."""
+        if why_empty and not (self.form == "table" and self.path is None and sys.stdout.isatty()):
+            print(f"fastrse: no modes were found. {why_empty}", file=sys.stderr)
+
+    def draw(self, plot_name: str, result: Any, **choices: Any) -> None:
         if self.plot is not None:
-            save_plot(lambda ax: getattr(fastrse.plots, plot_name)(result, ax=ax), self.plot)
+            save_plot(lambda ax: getattr(fastrse.plots, plot_name)(result, ax=ax, **choices), self.plot)
+
+    def write_fields(self, spectrum: Spectrum) -> None:
+        if self.field is not None and not is_picture(self.field):
+            fastrse.save(fields_dataset(spectrum[spectrum.trusted], self.radii), self.field)
+        elif self.field is not None and spectrum.trusted.any():
+            save_plot(lambda ax: fastrse.plots.radial_intensity(spectrum, ax=ax), self.field)
+
+
+def _band(sphere: fastrse.Sphere, ends: list[str]) -> list[float]:
+    return sorted(vacuum_wavelength("--wavelength", end, sphere.unit) for end in ends)
+
+
+def _searched(options: Namespace) -> Spectrum:
+    narrowed = given(options, "l", "pol", "qmin", "orders")
+    if len(ways := given(options, "near", "wavelength", "kmax")) != 1 or (
+        "kmax" in ways and options.l is None
+    ):
+        raise ValueError(
+            "say which modes you want, in one of three ways: --near WAVELENGTH; --wavelength SHORTEST LONGEST with "
+            "--qmin or --orders; or --kmax with -l and --pol"
+        )
+    if options.kmax is None and options.kmin is not None:
+        raise ValueError("--kmin goes with --kmax")
+    if options.kmax is not None and options.orders:
+        raise ValueError("--orders goes with --wavelength or --near")
+    if options.wavelength and not given(options, "qmin", "orders"):
+        raise ValueError(
+            "--wavelength needs --qmin, the least Q of interest, or --orders, such as --orders 1 2"
+        )
+    sphere = sphere_from_flags(options)
+    if options.kmax is not None:
+        narrowed.setdefault("pol", ("TE", "TM"))
+        return fastrse.resonances(sphere, **narrowed, **given(options, "kmax", "kmin"))
+    if options.near is not None:
+        return fastrse.resonances_near(sphere, options.near, **narrowed)
+    return fastrse.resonances_between(sphere, *_band(sphere, options.wavelength), **narrowed)
 
 
 def _resonances(options: Namespace) -> bool:
     destination = _Destination(options)
-    if options.wavelength is None:
-        if None in (options.l, options.pol, options.kmax):
-            raise ValueError(
-                "give -l, --pol and --kmax; or --wavelength SHORTEST LONGEST and --qmin or --orders"
-            )
-        if options.orders:
-            raise ValueError("--orders goes with --wavelength")
-        spectrum = fastrse.resonances(
-            sphere_from_flags(options), **given(options, "l", "pol", "kmax", "kmin", "qmin")
-        )
-    elif given(options, "kmin", "kmax") or not given(options, "qmin", "orders"):
-        raise ValueError("--wavelength needs --qmin or --orders, and takes the place of --kmin and --kmax")
-    else:
-        narrowed = given(options, "l", "pol", "qmin", "orders")
-        spectrum = fastrse.resonances_between(
-            sphere_from_flags(options), *sorted(options.wavelength), **narrowed
-        )
-    destination.write(spectrum)
-    destination.draw("spectrum", spectrum)
+    spectrum = _searched(options)
+    destination.write(spectrum.showing(*options.show or ()))
+    destination.explain("" if options.near else spectrum.why_empty)  # which has warned
+    destination.draw("quality" if options.kmax is None else "spectrum", spectrum)
+    destination.write_fields(spectrum)
     return spectrum.complete
+
+
+def _comb(options: Namespace) -> bool:
+    destination = _Destination(options)
+    dataset = fastrse.comb_dispersion(
+        sphere_from_flags(options), **given(options, "pump", "pol", "order", "span")
+    )
+    destination.write(dataset)
+    destination.draw("comb", dataset)
+    return bool(dataset["complete"])
 
 
 def _solve(options: Namespace) -> bool:
     destination = _Destination(options)
     settings = given(options, "l", "pol", "N", "method", "static", "static_size", "basis_eps", "lowest")
-    coefficients = options.coefficients or destination.form == "mat"
-    spectrum = fastrse.solve(sphere_from_flags(options), coefficients=coefficients, **settings)
-    destination.write(spectrum, untrusted=options.all)
+    has_one_basis = len(options.l) == len(options.pol) == 1
+    coefficients = (
+        options.coefficients or options.show or options.field or (destination.form == "mat" and has_one_basis)
+    )
+    spectrum = fastrse.solve(sphere_from_flags(options), coefficients=bool(coefficients), **settings)
+    destination.write(spectrum.showing(*options.show or ()), untrusted=options.all)
     destination.draw("spectrum", spectrum)
+    destination.write_fields(spectrum)
     return True
 
 
@@ -98,6 +153,7 @@ def _convergence(options: Namespace) -> bool:
     settings = given(options, "l", "pol", "N", "kmax", "kmin", "qmin", "forms", "accuracy", "basis_eps")
     dataset = fastrse.convergence(sphere_from_flags(options), **settings)
     destination.write(dataset)
+    destination.explain(dataset.attrs.get("why_empty", ""))
     destination.draw("convergence", dataset)
     return bool(dataset["complete"])
 
@@ -117,13 +173,20 @@ def _client(address: str | None) -> AbstractContextManager:
 def _scan(options: Namespace) -> bool:
     destination = _Destination(options)
     arguments = scan_arguments(read_data(options.study), Path(options.study).parent)
+    if options.plot is None and (options.map or options.draw):
+        raise ValueError("--draw and --map go with --plot FILE")
+    grid = arguments["parameters"]
+    if options.map and not (isinstance(grid, dict) and sum(np.size(each) > 1 for each in grid.values()) == 2):
+        raise ValueError("--map needs a study in whose ranges exactly two parameters vary")
     if destination.form == "nc":
         arguments["out"] = destination.path
     with _client(options.scheduler) as client:
         dataset = fastrse.scan(**arguments, cores=options.cores, client=client)
     if destination.form != "nc":
         destination.write(dataset)
-    destination.draw("branches", dataset)
+    destination.explain(dataset.attrs.get("why_empty", ""))
+    usual = "Q" if options.map else "k" if "l" in dataset.dims else "wavelength"
+    destination.draw("scan_map" if options.map else "branches", dataset, quantity=options.draw or usual)
     return bool((dataset["status"] == "ok").all())
 
 
@@ -148,7 +211,10 @@ def _materials(options: Namespace) -> bool:
     else:
         print("\n".join(map(lookup.as_text, rows)))
     if len(rows) < len(names):
-        print(f"fastrse: {len(names) - len(rows)} more match; add a word, or --all", file=sys.stderr)
+        print(
+            f"fastrse: the list leaves out {len(names) - len(rows)} more; add a word, or --all",
+            file=sys.stderr,
+        )
     if options.plot is not None:
         save_plot(lambda ax: fastrse.plots.material(lookup.material_named(names[0]), ax=ax), options.plot)
     return True
@@ -182,6 +248,7 @@ def _serve(options: Namespace) -> bool:
 
 COMMANDS: dict[str, Callable[[Namespace], bool]] = {
     "resonances": _resonances,
+    "comb": _comb,
     "solve": _solve,
     "convergence": _convergence,
     "scan": _scan,

@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from .. import materials
-from .._checks import real_number
+from .._units import vacuum_wavelength
 from ..materials._catalogue import SHORT_NAMES
 
 KEYS = ("name", "shortest", "longest", "wavelength", "n", "k", "source", "notes", "problem")
@@ -28,7 +28,7 @@ def material_named(name: str) -> materials.Material:
     return materials.read(name) if os.path.isfile(name) else materials.get(name)
 
 
-def summary(name: str, wavelength: float | None) -> dict[str, Any]:
+def summary(name: str, wavelength: Any) -> dict[str, Any]:
     """Wavelengths are in µm. `problem` says why a page cannot be used, or has no n at that wavelength."""
     row: dict[str, Any] = dict.fromkeys(KEYS) | {"name": name}
     try:
@@ -51,7 +51,7 @@ def summary(name: str, wavelength: float | None) -> dict[str, Any]:
             if usual
             else min(max(float(f"{math.sqrt(shortest * longest):.2g}"), shortest), longest)
         )
-    if not shortest <= real_number("the wavelength", wavelength, positive=True) <= longest:
+    if not shortest <= (wavelength := vacuum_wavelength("the wavelength", wavelength, "um")) <= longest:
         return row | {"problem": f"{wavelength:g} µm is out of its range"}
     index = complex(material.n(wavelength))
     return row | {"wavelength": wavelength, "n": index.real, "k": index.imag}

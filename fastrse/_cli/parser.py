@@ -3,15 +3,35 @@
 import argparse
 import re
 from collections.abc import Sequence
+from typing import Any
 
-from .._output.suffixes import SUFFIXES
+from .._choices import ON_REQUEST, PYLLE, SUFFIXES
 from .._version import __version__
 
 _EPILOG = (
     "exit codes: 0 success; 1 a file could not be written, or an internal error; 2 bad input; "
     "3 the result was written but is not complete; 130 interrupted"
 )
-_NEGATIVE_VALUE = re.compile(r"-(?!-|[lNh](=?\d+)?$).")
+_NEGATIVE_VALUE = re.compile(r"-(?!-|[lNh](=?\d[\d,:.-]*)?$).")
+_RUN = re.compile(r"(\d{1,5})(?:-|:|\.\.)(\d{1,5})")
+_WAVELENGTH = "such as 1550nm, 193.4THz, 0.8eV or 6450cm-1; a plain number is in the unit of the radii"
+
+
+class _Several(argparse.Action):
+    """Values that may be separated by commas too, and runs of whole numbers such as 19-21."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        items: list[Any] = []
+        for word in filter(None, (word.strip() for value in values for word in value.split(","))):
+            if (run := _RUN.fullmatch(word)) and int(run[1]) <= int(run[2]):
+                items += range(int(run[1]), int(run[2]) + 1)
+            elif self.dest == "pol" or re.fullmatch(r"[+-]?\d{1,18}", word):
+                items.append(word if self.dest == "pol" else int(word))
+            else:
+                parser.error(
+                    f"{option_string} takes whole numbers, or a rising range such as 19-21, not {word!r:.40}"
+                )
+        setattr(namespace, self.dest, items)
 
 
 def _add_sphere(parser: argparse.ArgumentParser) -> None:
@@ -22,28 +42,33 @@ def _add_sphere(parser: argparse.ArgumentParser) -> None:
         metavar="EXPR",
         help='permittivity: arithmetic on r and materials, such as "13 - 12*r" or silica',
     )
+    source.add_argument("--n", metavar="EXPR", help="refractive index, in place of --eps")
     source.add_argument(
         "--layer",
         nargs="+",
         action="append",
         metavar=("RADIUS EPS", "MU"),
-        help="one layer; repeat from the centre out",
+        help="one layer; repeat from the centre out. Write an index as n=1.45",
     )
     source.add_argument("--profile", metavar="FILE", help="a table of radius against permittivity or index")
     source.add_argument("--sphere", metavar="FILE", help="a sphere's description, in TOML or JSON")
     group.add_argument("--mu", metavar="EXPR", help="permeability, with --eps (default 1)")
-    group.add_argument("--radius", metavar="R", help="radius, with --eps (default 1)")
-    group.add_argument("--background-eps", metavar="EPS", help="permittivity outside (default 1)")
-    group.add_argument("--unit", help="the unit of all lengths, such as um; materials need it")
+    size = group.add_mutually_exclusive_group()
+    size.add_argument("--radius", metavar="R", help="such as 25um, with --eps or --n (default 1)")
+    size.add_argument("--diameter", metavar="D", help="in place of --radius")
+    background = group.add_mutually_exclusive_group()
+    background.add_argument(
+        "--background-eps", metavar="EPS", help="permittivity outside, or a material (default 1)"
+    )
+    background.add_argument("--background-n", metavar="N", help="refractive index outside")
+    group.add_argument("--unit", help="of plain lengths and of the results (default: that of the radius)")
     group.add_argument(
         "--material",
         action="append",
         metavar="NAME=SOURCE",
         help="name a file or a page of the database, for use in --eps",
     )
-    group.add_argument(
-        "--at", type=float, metavar="WAVELENGTH", help="freeze every material at this vacuum wavelength"
-    )
+    group.add_argument("--at", metavar="WAVELENGTH", help="freeze every material at this vacuum wavelength")
     group.add_argument("--gain", action="store_true", default=None, help="confirm that Im eps < 0 means gain")
 
     table = parser.add_argument_group("settling an ambiguous --profile")
@@ -56,6 +81,8 @@ def _add_sphere(parser: argparse.ArgumentParser) -> None:
         "--shells", metavar="HOW", help="one row a shell, by its 'outer' radius or its 'thickness'; or 'no'"
     )
     table.add_argument("--core-eps", metavar="EPS", help="permittivity inside the first radius, or 'first'")
+    table.add_argument("--core-n", metavar="N", help="refractive index inside the first radius")
+    table.add_argument("--sheet", help="a workbook's sheet, by name or by number from 1")
 
 
 def _add_window(parser: argparse.ArgumentParser, kmax_required: bool) -> None:
@@ -67,17 +94,49 @@ def _add_window(parser: argparse.ArgumentParser, kmax_required: bool) -> None:
 
 
 def _add_channel(parser: argparse.ArgumentParser, required: bool) -> None:
-    parser.add_argument("-l", type=int, required=required, help="angular momentum, from 1")
-    parser.add_argument("--pol", type=str.upper, choices=("TE", "TM"), required=required, help="polarisation")
+    parser.add_argument(
+        "-l",
+        nargs="+",
+        action=_Several,
+        required=required,
+        help="angular momentum, from 1; or several, as in 19-21",
+    )
+    parser.add_argument(
+        "--pol",
+        nargs="+",
+        action=_Several,
+        required=required,
+        metavar="POL",
+        help="TE, TM, or TE TM for both",
+    )
 
 
-def _add_output(parser: argparse.ArgumentParser) -> None:
+def _add_output(parser: argparse.ArgumentParser, *further_formats: str) -> None:
     group = parser.add_argument_group("output")
     group.add_argument(
-        "--format", choices=list(SUFFIXES.values()), help="default: by the suffix of --out, or table"
+        "--format",
+        choices=[*SUFFIXES.values(), *further_formats],
+        help="default: by the suffix of --out, or table",
     )
     group.add_argument("--out", metavar="FILE", help="write here, atomically, in place of standard output")
     group.add_argument("--plot", metavar="FILE", help="also draw the result, as .png, .pdf or .svg")
+
+
+def _add_mode_details(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("more about each mode")
+    group.add_argument(
+        "--show",
+        nargs="+",
+        choices=ON_REQUEST,
+        metavar="NAME",
+        help=f"further columns, of {', '.join(ON_REQUEST)}",
+    )
+    group.add_argument(
+        "--field",
+        metavar="FILE",
+        help="write the radial fields, in the format that the suffix names; a picture's suffix draws |E|^2 against r",
+    )
+    group.add_argument("--radii", nargs="+", metavar="R", help="for --field (default: where the fields are)")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -96,20 +155,26 @@ def _parser() -> argparse.ArgumentParser:
         )
 
     exact = command("resonances", "every mode in a window, counted, to machine precision")
+    exact.add_argument(
+        "--near", metavar="WAVELENGTH", help=f"the nearest mode of each polarisation and order: {_WAVELENGTH}"
+    )
+    exact.add_argument(
+        "--wavelength", nargs=2, metavar=("SHORTEST", "LONGEST"),
+        help="every mode between two vacuum wavelengths; needs --qmin or --orders",
+    )  # fmt: skip
+    exact.add_argument(
+        "--orders", nargs="+", action=_Several, metavar="ORDER",
+        help="with --near (default 1) or --wavelength: only these radial orders",
+    )  # fmt: skip
     _add_channel(exact, required=False)
     _add_window(exact, kmax_required=False)
-    exact.add_argument(
-        "--wavelength", nargs=2, type=float, metavar=("SHORTEST", "LONGEST"),
-        help="vacuum wavelengths in place of --kmax; needs --qmin or --orders, and by default takes every l "
-        "and polarisation",
-    )  # fmt: skip
 
-    exact.add_argument(
-        "--orders",
-        nargs="+",
-        type=int,
-        metavar="ORDER",
-        help="with --wavelength: only these radial orders, from 1",
+    comb = command("comb", "the dispersion of one family of modes around a pump: D1, D2, D3 and D_int")
+    comb.add_argument("--pump", required=True, metavar="WAVELENGTH", help=_WAVELENGTH)
+    comb.add_argument("--pol", help="the family's polarisation: TE (default) or TM")
+    comb.add_argument("--order", type=int, help="its radial order (default 1)")
+    comb.add_argument(
+        "--span", type=int, metavar="COUNT", help="modes on either side of the pump (default up to 50)"
     )
 
     expansion = command("solve", "the N-state resonant-state expansion, unrefined")
@@ -144,22 +209,32 @@ def _parser() -> argparse.ArgumentParser:
             metavar="EPS",
             help="the basis sphere's permittivity (default 4 x background)",
         )
-    for each in (exact, expansion, study):
+    for each in (exact, comb, expansion, study):
         _add_sphere(each)
-        _add_output(each)
+        _add_output(each, *[PYLLE] * (each is comb))
+    for each in (exact, expansion):
+        _add_mode_details(each)
 
     scan = command("scan", "spectra over a range of parameters, from a study file")
     scan.add_argument("study", help="a TOML file with the sphere, the ranges and the output")
     scan.add_argument("--cores", type=int, help="how many cores to use (default all)")
     scan.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     _add_output(scan)
+    scan.add_argument(
+        "--draw",
+        choices=("k", "wavelength", "Q"),
+        help="what --plot shows (default: k or wavelength, as the study asks)",
+    )
+    scan.add_argument(
+        "--map", action="store_true", help="let --plot be a map over the two parameters (default: of Q)"
+    )
 
     lookup = command("materials", "search the refractiveindex.info database, or show a file's material")
     lookup.add_argument(
         "words", nargs="*", metavar="WORD", help="such as gold or SiO2; with none, the short names"
     )
     lookup.add_argument(
-        "--at", type=float, metavar="WAVELENGTH", help="in um, for n (default 1.55, or mid-range)"
+        "--at", metavar="WAVELENGTH", help="for n, in um or with a unit (default 1.55, or mid-range)"
     )
     lookup.add_argument("--all", action="store_true", help="every match, and not only the first 20")
     lookup.add_argument("--format", choices=("table", "csv", "json"), default="table", help="of the list")

@@ -8,17 +8,20 @@ from typing import Any, BinaryIO, TextIO
 
 import fastrse
 
-from .._checks import check_version, checked_keys, collected_warnings, one_of
+from .._checks import check_version, checked_keys, collected_warnings, one_of, one_or_more
+from .._choices import ON_REQUEST
 from .._input.description import sphere_from_description
 from .._limits import MAX_FILE_BYTES
 from .._output.document import as_json
+from .._output.fields import field_radii
 from .._output.formats import as_document
 from .._version import __version__
 from . import lookup
-from .inputs import scan_arguments
+from .study import scan_arguments
 
 PROTOCOL_VERSION = 1
-_SPECTRUM_COMMANDS = ("resonances", "resonances_between", "solve")
+_SPECTRUM_COMMANDS = ("resonances", "resonances_between", "resonances_near", "solve")
+_DATASET_COMMANDS = ("comb_dispersion", "convergence")
 
 
 def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
@@ -38,7 +41,7 @@ def _result(request: dict[str, Any]) -> dict[str, Any]:
     command = one_of(
         "command",
         request.pop("command", None),
-        (*_SPECTRUM_COMMANDS, "convergence", "scan", "materials", "version"),
+        (*_SPECTRUM_COMMANDS, *_DATASET_COMMANDS, "scan", "materials", "version"),
     )
     if command == "version":
         return {"fastrse_version": __version__}
@@ -49,22 +52,32 @@ def _result(request: dict[str, Any]) -> dict[str, Any]:
             raise TypeError(f"words must be text, not {words!r:.60}")
         return {"materials": [lookup.summary(name, request.get("at")) for name in lookup.matches(words)]}
     if command == "scan":
-        return as_document(fastrse.scan(**scan_arguments(request, Path()), progress=False))
+        return as_document(fastrse.scan(**scan_arguments(request, Path())))
 
     function = getattr(fastrse, command)
     parameters = inspect.signature(function).parameters
     required = [name for name, each in parameters.items() if each.default is each.empty]
     optional = [name for name in parameters if name not in required and name != "progress"]
-    checked_keys("the request", request, required, optional + ["fields"] * (command in _SPECTRUM_COMMANDS))
-    radii = request.pop("fields", None)
-    if command == "solve" and radii is not None:
-        request["coefficients"], wants_coefficients = True, request.get("coefficients")
-    result = function(**request | {"sphere": sphere_from_description(request["sphere"])})
-    document = as_document(result)
+    checked_keys(
+        "the request", request, required, optional + ["fields", "show"] * (command in _SPECTRUM_COMMANDS)
+    )
+    request["sphere"] = sphere_from_description(request["sphere"])
+    return _modes(function, request) if command in _SPECTRUM_COMMANDS else as_document(function(**request))
+
+
+def _modes(function: Any, request: dict[str, Any]) -> dict[str, Any]:
+    radii, shown = request.pop("fields", None), request.pop("show", None) or []
+    names = one_or_more("show", shown, lambda name: one_of("show", name, ON_REQUEST)) if shown else []
+    wants_coefficients = request.get("coefficients")
+    if function is fastrse.solve and (radii is not None or names):
+        request["coefficients"] = True
+    spectrum = function(**request).showing(*names)
+    document = as_document(spectrum)
     if radii is not None:
-        document["fields"] = {"r": radii, **result.fields(radii)._asdict()}
-        if command == "solve" and not wants_coefficients:
-            del document["coefficients"]
+        r = field_radii(spectrum, None if radii is True else radii)
+        document["fields"] = {"r": r, **spectrum.fields(r)._asdict()}
+    if not wants_coefficients:
+        document.pop("coefficients", None)
     return document
 
 

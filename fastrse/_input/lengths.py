@@ -23,12 +23,12 @@ def units_in(value: Any, taken: Collection[str] = ()) -> Iterator[str]:
             yield from units_in(each, taken)
 
 
-def implied_unit(description: Mapping, taken: Collection[str] = ()) -> Any:
-    """The sphere's `unit`, or else that of the outermost radius that has one, or of a parameter."""
+def implied_unit(description: Mapping, taken: Collection[str] = (), varied: Any = None) -> Any:
+    """The sphere's `unit`, or else that of the outermost radius that has one, or of a parameter, fixed or `varied`."""
     if description.get("unit") is not None or not isinstance(layers := description.get("layers"), list):
         return description.get("unit")
     sizes = [layer.get(key) for layer in reversed(layers) if isinstance(layer, Mapping) for key in SIZE_KEYS]
-    units = list(units_in([sizes, description.get("parameters")], taken))
+    units = list(units_in([sizes, description.get("parameters"), varied], taken))
     if units and any(map(_is_bare, sizes)):
         raise ValueError(
             f"a radius has no unit, while another length is in {units[0]}. Give every radius its unit, or say with "

@@ -1,0 +1,116 @@
+"""The arguments of a scan, from a study file or a request."""
+
+import math
+import re
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_version, checked_keys, collected_warnings, real_number, whole_number
+from .._input.description import sphere_from_description
+from .._input.lengths import implied_unit
+from .._limits import MAX_SCAN_POINTS
+from .._sphere.layers import Sphere
+from .._studies.points import Points
+from .._units import converted, has_unit, split_quantity
+
+STUDY_VERSION = 1
+_SCAN_SETTINGS = (
+    "l", "pol", "kmax", "kmin", "qmin", "wavelength", "near", "orders", "track",
+    "solver", "N", "method", "static", "static_size", "basis_eps", "lowest",
+)  # fmt: skip
+
+
+def _with_unit(description: Any, varied: Any) -> Any:
+    """The description with its unit stated, since the parameters reach it as plain numbers in that unit."""
+    if not isinstance(description, Mapping) or not isinstance(
+        own := description.get("parameters", {}), Mapping
+    ):
+        return description
+    names = {*own, *(varied if isinstance(varied, Mapping) else _keys_in(varied))}
+    return (
+        {**description, "unit": unit} if (unit := implied_unit(description, names, varied)) else description
+    )
+
+
+def _keys_in(points: Any) -> list[Any]:
+    return list(points[0]) if isinstance(points, list) and points and isinstance(points[0], Mapping) else []
+
+
+def _in_unit(name: str, data: Any, unit: Any) -> Any:
+    if isinstance(data, Mapping):
+        return {key: _in_unit(key, each, unit) for key, each in data.items()}
+    if isinstance(data, list):
+        return [_in_unit(name, each, unit) for each in data]
+    return converted(name, *split_quantity(name, data), unit) if has_unit(data) else data
+
+
+def _range(name: str, data: Any, unit: Any) -> Any:
+    if not isinstance(data, Mapping):
+        return _in_unit(name, data, unit)
+    checked_keys(f"the range of {name}", data, ("from", "to", "count"), ("log",))
+    if not isinstance(is_log := data.get("log", False), bool):
+        raise TypeError(f"log in the range of {name} must be true or false")
+    first, last = (
+        real_number(
+            f"'{key}' in the range of {name}", _in_unit(name, data[key], unit), signed=True, positive=is_log
+        )
+        for key in ("from", "to")
+    )
+    count = whole_number(f"'count' in the range of {name}", data["count"], 1, MAX_SCAN_POINTS)
+    return np.geomspace(first, last, count) if is_log else np.linspace(first, last, count)
+
+
+def _make_sphere(description: Any, folder: Path, /, **values: Any) -> Sphere:
+    return sphere_from_description(description, values, folder=folder)
+
+
+def _names_in(data: Any) -> set[str]:
+    if isinstance(data, Mapping | list):
+        return set().union(*map(_names_in, data.values() if isinstance(data, Mapping) else data))
+    return set(re.findall(r"\w+", data)) if isinstance(data, str) else set()
+
+
+def _check_described(description: Any, folder: Path, points: Any) -> None:
+    """A typo would fail every point, and an unused parameter would repeat one sphere: refuse both now."""
+    checked = Points.checked(points)
+    failures = []
+    for number in np.linspace(0, min(math.prod(checked.shape), MAX_SCAN_POINTS) - 1, 16).astype(int).tolist():
+        try:
+            with collected_warnings():
+                _make_sphere(description, folder, **checked[number])
+            break
+        except (ValueError, TypeError) as error:
+            failures.append(error)
+    else:
+        raise failures[0]
+    if unused := checked.columns.keys() - _names_in(description):
+        raise ValueError(f"the scan varies {min(unused)}, which the sphere does not use")
+
+
+def scan_arguments(study: Any, folder: Path) -> dict[str, Any]:
+    """The arguments of `scan` from a study file's or a request's table."""
+    checked_keys("the study", study, ["sphere"], ("version", "ranges", "points", "output", *_SCAN_SETTINGS))
+    check_version("the study", study.get("version", STUDY_VERSION), STUDY_VERSION)
+    if ("ranges" in study) == ("points" in study) or not isinstance(study.get("ranges", {}), Mapping):
+        raise ValueError("the study needs either a table `ranges` or a list `points`")
+    description = _with_unit(study["sphere"], study.get("ranges") or study.get("points"))
+    unit = description.get("unit") if isinstance(description, Mapping) else None
+    points = (
+        _in_unit("a parameter", study["points"], unit)
+        if "points" in study
+        else {name: _range(name, data, unit) for name, data in study["ranges"].items()}
+    )
+    _check_described(description, folder, points)
+    arguments = {name: study[name] for name in _SCAN_SETTINGS if name in study}
+    if "output" in study:
+        if not isinstance(study["output"], str) or not study["output"].lower().endswith(".nc"):
+            raise ValueError(
+                f"output must be the name of a .nc file, not {study['output']!r:.60}; --out writes other formats"
+            )
+        arguments["out"] = study["output"]
+    make_sphere = partial(_make_sphere, description, folder.resolve())
+    return arguments | {"make_sphere": make_sphere, "parameters": points}
