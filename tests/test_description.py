@@ -85,7 +85,7 @@ ARRAYS = {"r": [0, 1], "eps": [4, 2]}
         (layer(eps=SERIES, radius=2), "must cover its radii"),
         ({**layer(), "parameters": {"pi": 3}}, "rename that parameter"),
         ({"profile": ARRAYS | {"n": [2, 2]}}, "exactly one of eps, n and dn"),
-        ({"profile": ARRAYS | {"r": [0, 1, 2]}}, "3 radii but 2 values"),
+        ({"profile": ARRAYS | {"r": [0, 1, 2]}}, "3 values of r but 2 of"),
         ({"profile": ARRAYS | {"eps": [4, None]}}, "eps in row 2"),
         ({"profile": {"r": [0, 2, 1, 3], "n": [1, 2, 3, 4]}}, "row 3 is out of order"),
         ({"profile": ARRAYS | {"unit": "um"}, "unit": "nm"}, "both"),

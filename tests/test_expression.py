@@ -46,7 +46,7 @@ def test_only_the_parameters_in_use_are_kept():
         ("2(1 - r)", r"product with \*"),
         ("1if r else 2", r"product with \*"),
         ("x + 1", "'x' is not defined"),
-        ("ln(r)", "'ln' is no function"),
+        ("ln(r)", "no function 'ln'"),
         ("min(r)", "takes 2 arguments"),
         ("2,25", "only numbers"),
         ("r.real", "only numbers"),

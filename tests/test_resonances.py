@@ -334,7 +334,7 @@ def test_roots_that_are_not_found_are_reported(monkeypatch):
         "_distinct",
         lambda *given, distinct=search._distinct: (z := distinct(*given)).select(np.abs(z.k - missed) > 1e-6),
     )
-    with pytest.warns(AccuracyWarning, match="1 modes were not found in"):
+    with pytest.warns(AccuracyWarning, match="missed 1 mode in"):
         spectrum = resonances(spheres.linear(), 20, "TE", 40)
     (gap,) = spectrum.gaps
     assert (spectrum.complete, len(spectrum)) == (False, 31)

@@ -40,7 +40,7 @@ def _rising(rows: Rows) -> Rows:
     outer = abs(rows.r).max()
     if not MIN_RADIUS <= outer <= MAX_RADIUS:
         raise ValueError(
-            f"the largest radius, {outer:g}, is past the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}"
+            f"the largest radius, {outer:g}, is outside the limits, {MIN_RADIUS:g} to {MAX_RADIUS:g}"
         )
     r = np.where(abs(rows.r) <= _SAME_RADIUS * outer, 0.0, rows.r)
     is_new = np.append(True, abs(np.diff(r)) > _SAME_RADIUS * outer)

@@ -62,8 +62,8 @@ def _unit(layout: Layout, radius: int, given: str | None) -> str | None:
     found = length_unit(note) or next(filter(None, map(length_unit, cells)), layout.stated_unit)
     if given and found and (length_unit(given) or given).replace("µ", "u") != found.replace("µ", "u"):
         raise ValueError(
-            f"the header gives the radii in {found}, but unit (--unit) is {given!r:.40}. The unit is only a "
-            "label, and converts nothing: leave the option out"
+            f"the header gives the radii in {found}, but unit (--unit) is {given!r:.40}. That option "
+            "converts nothing in a table: leave it out"
         )
     return given or found or unit_label(note)
 

@@ -13,7 +13,7 @@ import numpy as np
 from fastrse_kernels.chebyshev import TERMS
 
 from .. import materials
-from .._checks import checked_keys, complex_number, real_array, real_number
+from .._checks import checked_keys, complex_number, counted, real_array, real_number
 from .._files import PathLike
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_PIECES
 from .._sphere.expression import RESERVED_NAMES, Expression
@@ -87,7 +87,9 @@ class _Names(NamedTuple):
 def _weighted_sum(name: str, data: Mapping, names: _Names) -> Material:
     weights = checked_keys(name, data, ["materials"], ["plus"])["materials"]
     if not isinstance(weights, Mapping) or not weights or weights.keys() - names.materials.keys():
-        raise ValueError(f"materials of {name} must give a weight to some of the sphere's own materials")
+        raise ValueError(
+            f"the key materials in {name} must give a weight to some of the sphere's own materials"
+        )
     plain = names._replace(materials={})
     total = [
         names.materials[key] * _value(f"the weight of {key}", weight, plain)
@@ -189,7 +191,7 @@ def _layered_sphere(data: Mapping, names: _Names, unit: Any) -> Sphere:
     if not isinstance(data["layers"], list):
         raise TypeError(f"layers must be a list of tables, not {data['layers']!r:.60}")
     if len(data["layers"]) > MAX_LAYERS:
-        raise ValueError(f"the sphere has more layers than the limit of {MAX_LAYERS}")
+        raise ValueError(f"the sphere is past the limit of {MAX_LAYERS} layers")
     if not isinstance(gain := data.get("gain", False), bool):
         raise TypeError(f"gain must be true or false, not {gain!r:.60}")
     layers: list[Layer] = []
@@ -231,13 +233,13 @@ def _array_sphere(data: Mapping, names: _Names) -> Sphere:
     profile = checked_keys("profile", data["profile"], [], ["file", "r", *_QUANTITIES, *_ARRAY_OPTIONS])
     quantities = [key for key in _QUANTITIES if key in profile]
     if "r" not in profile or len(quantities) != 1:
-        raise ValueError("profile needs either file, or r with exactly one of eps, n and dn")
+        raise ValueError("a profile needs either the key file, or r with exactly one of eps, n and dn")
     quantity = quantities[0]
     r, values = profile["r"], profile[quantity]
     if not (isinstance(r, list) and isinstance(values, list)):
         raise TypeError(f"r and {quantity} of the profile must be lists of numbers")
     if len(r) != len(values):
-        raise ValueError(f"the profile has {len(r)} radii but {len(values)} values of {quantity}")
+        raise ValueError(f"the profile has {counted(len(r), 'value')} of r but {len(values)} of {quantity}")
     if len(r) > MAX_PIECES:
         raise ValueError(f"the profile is past the limit of {MAX_PIECES} rows")
     radii = [real_number(f"r in row {row}", radius, signed=True) for row, radius in enumerate(r, 1)]
@@ -260,7 +262,7 @@ def sphere_from_description(
     """
     checked_keys("sphere", data, [], ["layers", "profile", *_SHARED_KEYS, "parameters", "materials", "at"])
     if ("layers" in data) == ("profile" in data):
-        raise ValueError("sphere needs exactly one of the keys 'layers' and 'profile'")
+        raise ValueError("a sphere needs exactly one of the keys 'layers' and 'profile'")
     if not isinstance(given := data.get("parameters", {}), Mapping) or not all(
         isinstance(name, str) for name in given
     ):

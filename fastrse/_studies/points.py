@@ -31,7 +31,9 @@ def _column(name: Any, values: Any) -> np.ndarray:
             f"{', '.join(sorted(_TAKEN_NAMES))}"
         )
     if isinstance(values, range) and len(values) > MAX_SCAN_POINTS:
-        raise ValueError(f"parameter {name} is past the limit of {MAX_SCAN_POINTS} points")
+        raise ValueError(
+            f"parameter {name} has too many values: it is past the limit of {MAX_SCAN_POINTS} points"
+        )
     column = np.array(values, ndmin=1)
     is_mixed = column.dtype.kind == "U" and not all(
         isinstance(value, str) for value in np.array(values, object, ndmin=1)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from .._checks import option, warn, whole_number
+from .._checks import counted, option, warn, whole_number
 from .cells import is_number
 from .layout import Layout
 from .names import length_unit, read_name, states_scale
@@ -66,7 +66,7 @@ def _asked_for(layout: Layout, column: int | str) -> int:
         known = listed(layout, list(range(len(texts)))) or "no names"
         raise ValueError(
             f"columns (--columns) asks for {column!r:.40}, which is not the name of exactly one column: the "
-            f"header has {known}. A number from 1 serves too"
+            f"header has {known}. You can also give its number, counted from 1"
         )
     return found[0]
 
@@ -133,7 +133,7 @@ class Chooser:
                 layout.separator == ","
             )
             raise ValueError(
-                f"the table has {len(positions)} columns of numbers and no header that names them{commas}: "
+                f"the table has {counted(len(positions), 'column')} of numbers and no header that names them{commas}: "
                 + self.which_columns
             )
         return positions

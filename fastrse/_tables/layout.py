@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from .._checks import counted
 from .cells import SEPARATORS, SPACES, find_separator, is_number, split
 from .lines import Line
 from .names import Name, length_unit, read_name
@@ -106,12 +107,12 @@ def _check_widths(rows: Sequence[Row], names: Sequence[Name], separator: str) ->
     for row in rows:
         if names and len(row.cells) > len(names) and row.numeric_width > len(names):
             raise ValueError(
-                f"line {row.line.number} has {row.numeric_width} cells, but the header names {len(names)} "
-                f"columns.{hint}".rstrip(".")
+                f"line {row.line.number} has {row.numeric_width} cells, but the header names "
+                f"{counted(len(names), 'column')}.{hint}".rstrip(".")
             )
         if len(row.cells) != len(first.cells) and row.numeric_width not in (0, first.numeric_width):
             raise ValueError(
-                f"line {row.line.number} has {len(row.cells)} cell{'s' * (len(row.cells) > 1)}, but line "
+                f"line {row.line.number} has {counted(len(row.cells), 'cell')}, but line "
                 f"{first.line.number} has {len(first.cells)}: one is cut short or has a cell too many.{hint}"
             )
 

@@ -51,7 +51,7 @@ def _chosen_sheet(book: Any, sheet: Any) -> str:
     if sheet is None:
         if len(found := [page for page in pages if has_table(page)] or pages[:1]) != 1:
             raise ValueError(
-                f"the workbook has tables on several sheets, of {titles}: give {option('sheet', 1)}"
+                f"the workbook has a table on several sheets. Choose one of {titles}, as in {option('sheet', 1)}"
             )
     elif not (found := [page for page in pages if page.title.casefold() == str(sheet).strip().casefold()]):
         if isinstance(sheet, str) and not sheet.strip().isdecimal():

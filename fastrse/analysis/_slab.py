@@ -51,8 +51,8 @@ def slab_modes(sphere: Sphere, l: int, pol: str, parity: str, kmax: float) -> np
     reach, contrast = kmax * ball.radius * ball.index_outside, ball.index_inside / ball.index_outside
     if (radians := math.hypot(contrast * reach, l)) > _MOST_RADIANS:
         raise ValueError(
-            f"at l = {l} and kmax = {kmax:g} half the slab is {radians:.3g} radians of light, past the limit "
-            f"of {_MOST_RADIANS}"
+            f"at l = {l} and kmax = {kmax:g} the phase across half the slab is {radians:.3g} radians, past the "
+            f"limit of {_MOST_RADIANS}"
         )
     shape = (contrast, ball.a_ratio, l, odd)
     seeds = _galerkin_roots(*shape, radians)
