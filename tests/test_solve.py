@@ -60,7 +60,7 @@ def test_agrees_with_the_literal_matrices(profile, edges, l, N, basis_eps, pol, 
     # The sign of each basis state is arbitrary; the literal ones have a field of positive norm^(-1/2).
     surface = found.basis_norms * literal.riccati_j(l, np.sqrt(basis_eps) * k_n)[0]
     signs = np.sign((surface / np.sqrt(surface**2 + 1e-13j * np.abs(surface) ** 2)).real)
-    pairs = k_n.real != 0
+    pairs = found.basis_k.real != 0  # SciPy's rounding may take a literal state off the axis
     a = signs[:, None] * found.a
     residual = (spectrum.k - k_n[:, None]) * a + spectrum.k * (V @ a)
     if pairs.all():

@@ -14,13 +14,16 @@ from .pack import (
     LANES,
     ONE,
     SLOT,
+    YES,
     ZERO,
     Pack,
+    aligned_empty,
     binary_exponent,
     gather,
     lane,
     load,
     modulus,
+    mul_add,
     reciprocal,
     scaled_down,
     select,
@@ -125,16 +128,20 @@ def riccati_j(l: int, z: Pack) -> Scaled:
 
 
 @helper
-def _store_rung(ladder: np.ndarray, slot: int, l: int, inverse: Pack, function: Scaled) -> None:
-    below, value, exponent = function
-    store(ladder, slot, value)
-    store(ladder, slot + 1, below - inverse * l * value)
-    store(ladder, slot + 2, exponent)
+def _store_rung(ladder: np.ndarray, slot: int, function: Scaled) -> None:
+    for part in range(3):
+        store(ladder, slot + part, function[part])
+
+
+@helper
+def with_slope(function: Scaled, l: Pack, inverse: Pack) -> Scaled:
+    """(F_l, F_l′, e) from a ladder's function, given 1/z."""
+    return function[1], function[0] - inverse * l * function[1], function[2]
 
 
 @helper
 def rung(ladder: np.ndarray, row: int) -> tuple[Scaled, Scaled]:
-    """J and G in one row of a ladder."""
+    """J and G in one row of a ladder, each as (F_{l−1}, F_l, e)."""
     at = row * _RUNG
     return (
         (load(ladder, at), load(ladder, at + 1), load(ladder, at + 2)),
@@ -143,23 +150,29 @@ def rung(ladder: np.ndarray, row: int) -> tuple[Scaled, Scaled]:
 
 
 @helper
+def empty_ladder(rows: int) -> np.ndarray:
+    return aligned_empty(rows * _RUNG * SLOT)
+
+
+@helper
 def new_ladder(l: np.ndarray, rows: int) -> np.ndarray:
     spread = 0
     for i in range(len(l)):
         for j in range(i - i % LANES, i):
             spread = max(spread, abs(l[i] - l[j]))
-    return np.empty((spread + rows) * _RUNG * SLOT)
+    return empty_ladder(spread + rows)
 
 
 @helper
 def fill_ladder(
-    l: np.ndarray, first: int, rows: int, z: Pack, farthest: Pack, ladder: np.ndarray
+    l: np.ndarray, first: int, rows: int, z: Pack, farthest: Pack, is_normalised: bool, ladder: np.ndarray
 ) -> tuple[Pack, Pack]:
     """Row m gets J(z) and a partner G(z) of order l + m, where J G′ − J′ G = 1. Returns l and κ, with H = iG + κJ.
 
     Lane j has l[first + j], or the last l; lanes may differ only if there is one row. Where `farthest` is near
     the real axis G is Y = z y_l, which keeps a tiny imaginary part. Elsewhere it is the Hankel function that
     decays toward `farthest`, since J and Y would cancel. Either way, its upward recurrence is stable.
+    Unless `is_normalised`, G is left out, and each row's J has a factor of its own.
     """
     low = high = l[min(first, len(l) - 1)]
     orders = sines = cosines = scales = minus_first = zeroth = partner_scales = kappa = splat(0j)
@@ -182,25 +195,39 @@ def fill_ladder(
         partner_scales, kappa = with_lane(partner_scales, j, exponent), with_lane(kappa, j, 1 - side)
     top, inverse = high + rows - 1, reciprocal(z)
     start = _miller_start(top, z)
-    upward = top < start - low
+    upward, smallest = top < start - low, math.inf
     for j in range(LANES):
+        smallest = min(smallest, size(lane(z, j)))
         upward = upward and modulus(lane(z, j)) > top + 1 and _upward_loss(top, lane(z, j)) < 2
 
-    for slot in range(3, -1 if upward else 0, -3):
+    # The recurrences are rescaled only now and then, which keeps that out of their chain of dependence.
+    between_scalings = 7 if smallest > 1e-6 else 0
+    for slot in range(3 * is_normalised, -1 if upward else 0, -3):
         below, value, exponent = (minus_first, zeroth, partner_scales) if slot else (cosines, sines, scales)
+        below, value, growth = _recur(inverse, below, value, ZERO, low)
+        exponent = exponent + growth
         for order in range(low, top + 1):
-            below, value, growth = _recur(inverse, below, value, order - 1 if order > low else 0, order)
-            exponent = exponent + growth
-            _store_rung(ladder, (order - low) * _RUNG + slot, order, inverse, (below, value, exponent))
+            shift = binary_exponent(below, value)
+            scaled = scaled_down(below, shift), scaled_down(value, shift), exponent + shift
+            _store_rung(ladder, (order - low) * _RUNG + slot, scaled)
+            if order & between_scalings == 0:
+                below, value, exponent = scaled
+            below, value = value, mul_add(value, inverse * (2.0 * order + 1.0), below * -1.0)
     if not upward:
-        value, below = splat(0j), splat(1.0)
+        value, below, _ = _recur(inverse, splat(0j), splat(1.0), start, top - 1)
         for order in range(top, low - 1, -1):
-            value, below, _ = _recur(inverse, value, below, order if order < top else start, order - 1)
-            partner, slope, exponent = rung(ladder, order - low)[1]
-            norm = reciprocal(value * slope - (below - inverse * order * value) * partner)
-            _store_rung(
-                ladder, (order - low) * _RUNG, order, inverse, (below * norm, value * norm, exponent * -1.0)
-            )
+            if is_normalised:
+                partner_below, partner, exponent = rung(ladder, order - low)[1]
+                norm = reciprocal(value * partner_below - below * partner)
+                scaled = below * norm, value * norm, exponent * -1.0
+            else:
+                shift = binary_exponent(below, value)
+                scaled = scaled_down(below, shift), scaled_down(value, shift), splat(0j)
+            _store_rung(ladder, (order - low) * _RUNG, scaled)
+            if order & between_scalings == 0:
+                shift = binary_exponent(below, value)
+                below, value = scaled_down(below, shift), scaled_down(value, shift)
+            value, below = below, mul_add(below, inverse * (2.0 * order - 1.0), value * -1.0)
 
     for j in range(LANES if high > low else 0):
         row = l[min(first + j, len(l) - 1)] - low
@@ -212,14 +239,14 @@ def fill_ladder(
 @helper
 def outgoing_over_i(ladder: np.ndarray, row: int, kappa: Pack) -> Scaled:
     """H/i = G − iκJ. Behind a barrier it is real but for a tiny J, which holds the radiation."""
-    (value, slope, exponent), (partner, partner_slope, partner_exponent) = rung(ladder, row)
+    (below, value, exponent), (partner_below, partner, partner_exponent) = rung(ladder, row)
     exponent = select(kappa, splat(0j), exponent, partner_exponent)
     common = select(exponent, partner_exponent, exponent, partner_exponent)
     of_j, of_g = (
         scaled_down(kappa * -1j, common - exponent),
         scaled_down(splat(1.0), common - partner_exponent),
     )
-    return value * of_j + partner * of_g, slope * of_j + partner_slope * of_g, common
+    return below * of_j + partner_below * of_g, value * of_j + partner * of_g, common
 
 
 @helper
@@ -246,7 +273,6 @@ def outgoing_functions(
     ladder = new_ladder(l, ONE)
     for start in range(0, len(z), LANES):
         points = gather(z, start)
-        value, slope, scale = outgoing_over_i(
-            ladder, ZERO, fill_ladder(l, start, ONE, points, points, ladder)[1]
-        )
+        orders, kappa = fill_ladder(l, start, ONE, points, points, YES, ladder)
+        value, slope, scale = with_slope(outgoing_over_i(ladder, ZERO, kappa), orders, reciprocal(points))
         _unpack((value * 1j, slope * 1j, scale), start, values, slopes, scales)

@@ -6,9 +6,21 @@ function. With several rows, row m is for l + m, and the states hold all packs o
 
 import numpy as np
 
-from .bessel import Scaled, fill_ladder, new_ladder, outgoing_over_i, rung
+from .bessel import Scaled, fill_ladder, new_ladder, outgoing_over_i, rung, with_slope
 from .compiler import helper, kernel
-from .pack import LANES, ZERO, Pack, binary_exponent, gather, mul_add, reciprocal, scaled_down, select, splat
+from .pack import (
+    LANES,
+    YES,
+    ZERO,
+    Pack,
+    binary_exponent,
+    gather,
+    mul_add,
+    reciprocal,
+    scaled_down,
+    select,
+    splat,
+)
 from .state import State, load_state, store_state, turned
 
 Uniform = tuple[Pack, Pack, Pack, Pack]  # q = nk, dq/dk, 1/a and (da/dk)/a
@@ -23,8 +35,9 @@ def _uniform(medium: np.ndarray, first: int, k: Pack) -> Uniform:
 
 @helper
 def _solution(function: Scaled, l: Pack, medium: Uniform, r: float) -> State:
-    (value, slope, exponent), (q, group, over_a, a_rate) = function, medium
-    z, v = q * r, q * slope * over_a
+    (q, group, over_a, a_rate), z = medium, medium[0] * r
+    value, slope, exponent = with_slope(function, l, reciprocal(z))
+    v = q * slope * over_a
     # (z F′)′ = F′ + (l(l+1)/z − z) F
     dv = mul_add(reciprocal(z) * l * (l + 1.0) - z, value, slope) * group * over_a - v * a_rate
     return value, v, slope * group * r, dv, exponent, splat(1.0), splat(0j)
@@ -90,9 +103,9 @@ def cross_layers(
             start, end = (layer + 1, layer) if inward else (layer, layer + 1)
             medium, r0, r1 = _uniform(media[layer], pack * LANES, points), radii[start], radii[end]
             q, farthest = medium[0], medium[0] * radii[layer + 1]
-            orders = fill_ladder(l, pack * LANES, rows, q * r1, farthest, there)[0]
+            orders = fill_ladder(l, pack * LANES, rows, q * r1, farthest, YES, there)[0]
             if r0:
-                fill_ladder(l, pack * LANES, rows, q * r0, farthest, here)
+                fill_ladder(l, pack * LANES, rows, q * r0, farthest, YES, here)
             for row in range(rows):
                 at, order = row * packs + pack, orders + row
                 j_there, g_there = rung(there, row)
@@ -118,7 +131,7 @@ def outgoing_states(background: np.ndarray, l: np.ndarray, k: np.ndarray, states
     ladder = new_ladder(l, rows)
     for pack in range(packs):
         medium = _uniform(background, pack * LANES, gather(k, pack * LANES))
-        orders, kappa = fill_ladder(l, pack * LANES, rows, medium[0], medium[0], ladder)
+        orders, kappa = fill_ladder(l, pack * LANES, rows, medium[0], medium[0], YES, ladder)
         for row in range(rows):
             state = _solution(outgoing_over_i(ladder, row, kappa), orders + row, medium, np.float64(1))
             store_state(states, len(states) - 1, row * packs + pack, turned(state))

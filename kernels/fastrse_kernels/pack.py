@@ -23,6 +23,7 @@ SLOT = 2 * LANES  # doubles that one pack takes in a scratch array
 # Numba compiles a helper anew for each Python integer constant, but not for a NumPy one.
 ZERO: Any = np.intp(0)
 ONE: Any = np.intp(1)
+YES: Any = np.bool_(True)
 
 Pack = Any
 _Parts = tuple[Any, Any]  # LLVM vectors of real and imaginary parts; the latter is None for a real number
@@ -221,6 +222,32 @@ def slanted_real(typing: Any, pack: Any) -> Any:
     return _PACK(_PACK), emit
 
 
+@intrinsic
+def conjugate(typing: Any, pack: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real, imag = _split(builder, arguments[0])
+        return _join(builder, real, builder.fneg(imag))
+
+    return _PACK(_PACK), emit
+
+
+@intrinsic
+def real_part(typing: Any, pack: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _join(builder, _split(builder, arguments[0])[0], None)
+
+    return _PACK(_PACK), emit
+
+
+@intrinsic
+def times_i(typing: Any, pack: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real, imag = _split(builder, arguments[0])
+        return _join(builder, builder.fneg(imag), real)
+
+    return _PACK(_PACK), emit
+
+
 def _sizes(builder: Any, pack: Any) -> Any:
     fabs = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.fabs.v{LANES}f64"
@@ -280,6 +307,13 @@ def select(typing: Any, first: Any, second: Any, if_greater: Any, otherwise: Any
 
 
 @helper
+def aligned_empty(count: int) -> np.ndarray:
+    """Scratch space that starts on a cache line. A pack that straddles two takes twice as long to move."""
+    space = np.empty(count + LANES)
+    return space[-(np.intp(space.ctypes.data) // 8) % LANES :]
+
+
+@helper
 def gather(values: np.ndarray, start: int) -> Pack:
     """The next LANES values of an array. Past its end the last value repeats."""
     pack = splat(0j)
@@ -298,3 +332,16 @@ def size(z: complex) -> float:
 def modulus(z: complex) -> float:
     """|z| without hypot's care for overflow, which costs several times as much."""
     return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@helper
+def squared(z: Pack) -> Pack:
+    """|z|²."""
+    return real_part(z * conjugate(z))
+
+
+@helper
+def scatter(pack: Pack, values: np.ndarray, start: int) -> None:
+    """The inverse of `gather`."""
+    for j in range(min(LANES, len(values) - start)):
+        values[start + j] = lane(pack, j)
