@@ -16,7 +16,7 @@ from .._sphere.dispersion import Response
 from .._sphere.piecewise import points_in
 from .equation import NO_EDGES, RadialEquation, Setting
 from .medium import Medium
-from .stages import DISPERSIVE_STEPS, LAYERS, STEPS, Route
+from .stages import DISPERSIVE_STEPS, LAYERS, STEPS, UNDERFLOW_DEPTH, Route
 
 _DENSE_X = np.linspace(-1, 1, 257)
 _OF_CLEARANCE = 0.25  # the longest step, over the distance to a zero of ε in the complex r plane
@@ -33,20 +33,41 @@ def with_constant(response: np.ndarray) -> np.ndarray:
     return extended
 
 
-def _near_zeros(medium: Medium, values: np.ndarray) -> tuple[np.ndarray, float]:
-    """In TM: further edges where a graded ε comes close to zero, and the radius of the innermost metal."""
+def _rates(series: np.ndarray) -> np.ndarray:
+    """The relative change of ε from each of many radii in a piece to the next, with a column for each k."""
+    eps = chebyshev.chebvander(_DENSE_X, len(series) - 1) @ series
+    return np.abs(np.diff(eps, axis=0)) / (np.minimum(np.abs(eps[1:]), np.abs(eps[:-1])) + 1e-300)
+
+
+def _material_series(medium: Medium, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The pieces that hold a material, their series by term, piece and k, and the places of those that vary much."""
     assert medium.dispersion is not None
     (pieces,) = medium.dispersion.pieces[: len(medium.is_uniform)].nonzero()
-    series, stops = medium.structure.parts[:, pieces].T @ values, [np.empty(0)]
-    spread, size = np.abs(series[1:]).sum(axis=0), np.abs(series[0])
-    metals = pieces[(series[0].real - spread < 0.5 * size).any(axis=1)]
-    for place in (spread > 0.2 * size).any(axis=1).nonzero()[0]:
-        eps = chebyshev.chebvander(_DENSE_X, len(series) - 1) @ series[:, place]
-        rates = np.abs(np.diff(eps, axis=0)) / np.minimum(np.abs(eps[1:]), np.abs(eps[:-1]))
-        counts = np.append(0, rates.max(axis=1).cumsum() / _OF_CLEARANCE)
+    series = medium.structure.parts[:, pieces].T @ values
+    return pieces, series, (np.abs(series[1:]).sum(axis=0) > 0.2 * np.abs(series[0])).any(axis=1).nonzero()[0]
+
+
+def _near_zeros(medium: Medium, values: np.ndarray) -> tuple[np.ndarray, float]:
+    """In TM: further edges where a graded ε comes close to zero, and the radius of the innermost metal."""
+    (pieces, series, varied), stops = _material_series(medium, values), [np.empty(0)]
+    metals = pieces[(series[0].real - np.abs(series[1:]).sum(axis=0) < 0.5 * np.abs(series[0])).any(axis=1)]
+    for place in varied:
+        counts = np.append(0, _rates(series[:, place]).max(axis=1).cumsum() / _OF_CLEARANCE)
         x = np.interp(np.arange(1, min(counts[-1], _MOST_STOPS)), counts, _DENSE_X)
         stops.append(np.interp(x, (-1, 1), medium.edges[pieces[place] :][:2]))
     return np.concatenate(stops), float(medium.edges[metals[0] + 1]) if len(metals) else 1.0
+
+
+def grazes_zero(medium: Medium, k: np.ndarray) -> np.ndarray:
+    """Marks the k, in the medium's units, at which a graded ε passes zero too closely for steps shared among k."""
+    assert medium.dispersion is not None
+    _, series, varied = _material_series(
+        medium, with_constant(medium.dispersion.response(k, medium.radius))[0]
+    )
+    marks = np.zeros(len(k), bool)
+    for place in varied:
+        marks |= _rates(series[:, place]).max(axis=0) > _OF_CLEARANCE
+    return marks
 
 
 class DispersiveEquation(RadialEquation):
@@ -65,6 +86,7 @@ class DispersiveEquation(RadialEquation):
         whole_layers: bool = False,
         response: Response | None = None,
         opaque: Any = (),
+        most_depth: float = UNDERFLOW_DEPTH,
     ) -> None:
         assert medium.dispersion is not None
         self._response = response or medium.dispersion.response
@@ -72,7 +94,7 @@ class DispersiveEquation(RadialEquation):
         is_tm, kmax = medium.pol == "TM", float(np.abs(samples).max())
         values = with_constant(self._response(samples, medium.radius))[0] if is_tm else np.empty(0)
         finer, deepest = _near_zeros(medium, values) if is_tm and not whole_layers else (np.empty(0), 1.0)
-        route = Route(medium, None if whole_layers else l, kmax, stops, deepest, finer)
+        route = Route(medium, None if whole_layers else l, kmax, stops, deepest, finer, most_depth)
 
         # μ and the parts of ε in the middle of each stage, and last in the background.
         structure, edges = medium.structure, route.stages.edges

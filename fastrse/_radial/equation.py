@@ -18,7 +18,7 @@ from fastrse_kernels.wronskian import wronskian_values
 
 from .._threads import WORTH_A_THREAD, in_slices
 from .medium import Medium
-from .stages import DISPERSIVE_STEPS, LAYERS, STEP_SECONDS, STEPS, Route, bessel_seconds
+from .stages import DISPERSIVE_STEPS, LAYERS, STEP_SECONDS, STEPS, UNDERFLOW_DEPTH, Route, bessel_seconds
 
 _MOST_STATES = 640  # packs times edges that are recorded at once, which the processor's cache holds
 _NO_MEDIA = np.empty((0, 4, 0), complex)
@@ -80,8 +80,11 @@ class RadialEquation:
         stops: np.ndarray | None = None,
         *,
         whole_layers: bool = False,
+        most_depth: float = UNDERFLOW_DEPTH,
     ) -> None:
-        self._prepare(medium, l, kmax, Route(medium, None if whole_layers else l, kmax, stops))
+        self._prepare(
+            medium, l, kmax, Route(medium, None if whole_layers else l, kmax, stops, most_depth=most_depth)
+        )
 
     def _prepare(self, medium: Medium, l: int, kmax: float, route: Route) -> None:
         self.medium, self.l, self.kmax, self.route = medium, l, kmax, route
@@ -164,6 +167,17 @@ class RadialEquation:
     def for_members(self, k: np.ndarray, first: int, count: int) -> np.ndarray:
         """The same for `count` successive l from one recurrence, with the axes (3, l, k)."""
         return self._values(np.array([first], np.intp), count, k)
+
+    def solution(self, k: np.ndarray, edges: np.ndarray, is_outgoing: bool) -> np.ndarray:
+        """The states of the regular or the outgoing solution at any k, on the edges with these indices."""
+        setting, packs = self._at(k, True), -(-len(k) // LANES)
+        is_in_place = not is_outgoing and len(edges) == 1 and edges[0] == len(self.edges) - 1
+        states = np.empty((1 if is_in_place else len(self.edges), packs, STATE_SIZE))
+        states[0] = self._start
+        if is_outgoing:
+            outgoing_states(setting.background, self._own_l, k, states)
+        self._carry(setting, self._own_l, k, is_outgoing, states)
+        return states if is_in_place else states[edges]
 
     def match(self, k: np.ndarray, edges: np.ndarray = NO_EDGES, l: np.ndarray | None = None) -> Matched:
         """Integrate from both ends at the given roots. The fields are those on the edges with these indices."""

@@ -36,8 +36,13 @@ class Medium:
         conductor_rate: That c, which is divided out.
     """
 
-    def __init__(self, sphere: Sphere, pol: str, k: np.ndarray | None = None) -> None:
-        """A dispersive sphere needs some true k at which it will be used. The series are then its strongest there."""
+    def __init__(
+        self, sphere: Sphere, pol: str, k: np.ndarray | None = None, *, frozen: bool = False
+    ) -> None:
+        """A dispersive sphere needs some true k at which it will be used. The series are then its strongest there.
+
+        With `frozen` and one real k, the medium is the sphere at that k alone, and has no dispersion.
+        """
         self.sphere, self.pol = sphere, pol
         self.structure = structure = structure_of(sphere)
         self.dispersion = dispersion = structure.dispersion
@@ -56,6 +61,8 @@ class Medium:
         if dispersion is not None:
             coloured = self.structure.coloured_pieces
             is_uniform = np.where(dispersion.pieces, self.structure.uniform_pieces, is_uniform)
+        if frozen:
+            self.structure, self.dispersion, dispersion = structure, None, None
         if (
             may_vanish
             and (zero := a.first_zero(dispersion.pieces if dispersion and pol == "TM" else None)) is not None

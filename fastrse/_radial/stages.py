@@ -15,6 +15,7 @@ STEPS, LAYERS, DISPERSIVE_STEPS = range(3)
 # Rough costs for a pack of k. They only decide what is done in closed form, and how work is sliced.
 STEP_SECONDS = 1.5e-7
 _CALL_SECONDS = 1.5e-6
+UNDERFLOW_DEPTH = 850.0  # e-folds into a barrier, past which a mode's field is zero in doubles
 
 
 def bessel_seconds(l: int) -> float:
@@ -33,12 +34,17 @@ def _steps_worth_a_layer(medium: Medium, l: int, stops: np.ndarray | None) -> np
 
 
 def _laid(
-    medium: Medium, l: int, kmax: float, needed: float, most_steps: np.ndarray
+    medium: Medium,
+    l: int,
+    kmax: float,
+    needed: float,
+    most_steps: np.ndarray,
+    most_depth: float = UNDERFLOW_DEPTH,
 ) -> tuple[np.ndarray, np.ndarray, complex]:
     count = 256 + 2 * len(medium.edges)
     while True:
         edges, is_layer = np.empty(count), np.zeros(count, bool)
-        count, first_v = lay_steps(medium.profile, l, kmax, needed, most_steps, edges, is_layer)
+        count, first_v = lay_steps(medium.profile, l, kmax, needed, most_depth, most_steps, edges, is_layer)
         if count <= len(edges):
             return edges[:count], is_layer[: count - 1], first_v
 
@@ -62,15 +68,21 @@ class Route:
         stops: np.ndarray | None = None,
         deepest: float = 1.0,
         finer: Any = (),
+        most_depth: float = UNDERFLOW_DEPTH,
     ) -> None:
-        """The start is forgotten by the first stop, and by the radius `deepest`. `finer` adds edges."""
+        """The start is forgotten by the first stop, and by the radius `deepest`, within `most_depth`.
+
+        `finer` adds edges.
+        """
         floor, first_v = medium.profile.floor, 0j
         if l is None:
             edges = medium.edges[medium.edges >= floor]
             is_layer = np.ones(len(edges) - 1, bool)
         else:
             needed = deepest if stops is None else float(stops.min(initial=deepest))
-            edges, is_layer, first_v = _laid(medium, l, kmax, needed, _steps_worth_a_layer(medium, l, stops))
+            edges, is_layer, first_v = _laid(
+                medium, l, kmax, needed, _steps_worth_a_layer(medium, l, stops), most_depth
+            )
         self.innermost = float(edges[0])
         if stops is not None or len(finer):
             finer = np.append(finer, () if stops is None else stops)

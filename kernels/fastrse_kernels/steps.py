@@ -17,7 +17,6 @@ PHASE = 2.4
 _MOST_OF_RADIUS = 0.3  # keeps the pole of 1/r² far from the step
 # The wrong solution starts at order one and falls by twice this against the right one.
 _FORGETTING_DEPTH = 20.0
-_UNDERFLOW_DEPTH = 850.0
 
 _ORDER = 20
 _ANGLES = np.pi * (np.arange(_ORDER) + 0.5) / _ORDER
@@ -26,11 +25,16 @@ _TO_SERIES = 2 / _ORDER * np.cos(np.outer(np.arange(_ORDER), _ANGLES))
 
 
 @helper
-def _start(edges: np.ndarray, a: np.ndarray, b: np.ndarray, l: int, kmax: float, needed: float) -> float:
-    """A radius so deep in the centrifugal barrier that any start there is forgotten by `needed`."""
+def _start(
+    edges: np.ndarray, a: np.ndarray, b: np.ndarray, l: int, kmax: float, needed: float, most_depth: float
+) -> float:
+    """A radius so deep in the centrifugal barrier that any start there is forgotten by `needed`.
+
+    It lies no deeper than `most_depth`, in e-folds of the field.
+    """
     r, piece, depth, past_needed = barrier_end(edges, a, b, l, kmax), len(edges) - 2, 0.0, 0.0
     shrink = min(0.1, 1 / (l + 0.5))
-    while past_needed < _FORGETTING_DEPTH and depth < _UNDERFLOW_DEPTH:
+    while past_needed < _FORGETTING_DEPTH and depth < most_depth:
         while edges[piece] >= r:
             piece -= 1
         optical = kmax * kmax * r * r * modulus(value_at(edges, a, piece, r) * value_at(edges, b, piece, r))
@@ -65,6 +69,7 @@ def lay_steps(
     l: int,
     kmax: float,
     needed: float,
+    most_depth: float,
     most_steps: np.ndarray,
     steps: np.ndarray,
     is_layer: np.ndarray,
@@ -75,7 +80,7 @@ def lay_steps(
     """
     edges, a, b, noise, floor = profile
     values = np.empty((3, _ORDER), np.complex128)
-    r = max(_start(edges, a, b, l, kmax, needed), floor)
+    r = max(_start(edges, a, b, l, kmax, needed, most_depth), floor)
     steps[0], count, first_v = r, 1, 0j
     for piece in range(len(edges) - 1):
         end = edges[piece + 1]
