@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import radii
+from .._spectrum.columns import with_real_parts
 from .._spectrum.extent import occupied_range
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import result_attributes
-from .._studies.netcdf import with_real_parts
 from .._units import length_in
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, TextIO
 from .._checks import check_version, one_of
 from .._choices import PYLLE, SUFFIXES
 from .._files import PathLike, atomic_path
-from .._spectrum.columns import MODE_KEYS, all_columns, in_real_parts
+from .._spectrum.columns import MODE_KEYS, all_columns, in_real_parts, with_real_parts
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import result_attributes
 from .._studies import store
-from .._studies.netcdf import read_netcdf, with_real_parts, write_netcdf
+from .._studies.netcdf import read_netcdf, write_netcdf
 from .arrays import array_document, array_rows, array_table, holds_arrays
 from .document import FORMAT, VERSION, as_json, as_rows, is_whole, load_spectrum, spectrum_document
 from .studies import study_document, study_rows, study_table, whole_study

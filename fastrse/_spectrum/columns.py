@@ -7,6 +7,8 @@ import numpy as np
 from .._units import micrometres
 
 if TYPE_CHECKING:
+    import xarray
+
     from .spectrum import Spectrum
 
 MODE_KEYS = (
@@ -43,3 +45,14 @@ def in_real_parts(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
             else {name: values}
         )
     return parts
+
+
+def with_real_parts(dataset: "xarray.Dataset") -> "xarray.Dataset":
+    """With x_re and x_im beside each complex x, for the readers that know no complex numbers."""
+    parts = {
+        f"{name}_{suffix}": part
+        for name, array in dataset.data_vars.items()
+        if array.dtype.kind == "c"
+        for suffix, part in (("re", array.variable.real), ("im", array.variable.imag))
+    }
+    return dataset.assign({name: part for name, part in parts.items() if name not in dataset.variables})

@@ -19,10 +19,10 @@ from .._radial.medium import Medium
 from .._resonances.calls import resonances
 from .._solve.memory import check_memory
 from .._solve.solver import check_expandable, plan_solve, solve
+from .._spectrum.columns import with_real_parts
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import result_attributes
 from .._sphere.layers import Sphere, checked_sphere
-from .netcdf import with_real_parts
 
 FORMAT, VERSION = "fastrse-convergence", 1
 _POLE_FORMS: dict[str, dict[str, Any]] = {"ML4": {}} | {

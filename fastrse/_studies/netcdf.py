@@ -64,17 +64,6 @@ def read_fingerprints(path: PathLike, dataset: "xarray.Dataset") -> np.ndarray:
         return np.ascontiguousarray(netcdf[_unused("resume", dataset)]["fingerprint"][:]).view(complex)
 
 
-def with_real_parts(dataset: "xarray.Dataset") -> "xarray.Dataset":
-    """With x_re and x_im beside each complex x, for the readers that know no complex numbers."""
-    parts = {
-        f"{name}_{suffix}": part
-        for name, array in dataset.data_vars.items()
-        if array.dtype.kind == "c"
-        for suffix, part in (("re", array.variable.real), ("im", array.variable.imag))
-    }
-    return dataset.assign({name: part for name, part in parts.items() if name not in dataset.variables})
-
-
 class _Forgiving(io.RawIOBase):
     """A file that holds back the first write error, and raises it when the block ends."""
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._spectrum.columns import with_real_parts
 from .job import EVERY_L, FAILED, FINGERPRINT_SIZE, OF_MATERIALS, OK, PADDING, Batch, Channel
-from .netcdf import with_real_parts
 from .points import Points
 
 if TYPE_CHECKING:
