@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from ._input.reader import read_profile
     from ._output.formats import load, save
     from ._resonances.calls import resonances, resonances_between, resonances_near
+    from ._response.emission import emission
+    from ._response.lines import scattering_between
+    from ._response.scattering import scattering
     from ._solve.solver import solve
     from ._spectrum.spectrum import Spectrum
     from ._sphere.layers import Layer, Sphere
@@ -26,6 +29,7 @@ _HOMES = {
     "Sphere": "._sphere.layers",
     "comb_dispersion": "._studies.comb",
     "convergence": "._studies.convergence",
+    "emission": "._response.emission",
     "load": "._output.formats",
     "read_profile": "._input.reader",
     "resonances": "._resonances.calls",
@@ -33,6 +37,8 @@ _HOMES = {
     "resonances_near": "._resonances.calls",
     "save": "._output.formats",
     "scan": "._studies.scan",
+    "scattering": "._response.scattering",
+    "scattering_between": "._response.lines",
     "solve": "._solve.solver",
 }
 _MODULES = ("analysis", "materials", "plots", "spheres")
@@ -46,6 +52,7 @@ __all__ = [
     "analysis",
     "comb_dispersion",
     "convergence",
+    "emission",
     "load",
     "materials",
     "plots",
@@ -55,6 +62,8 @@ __all__ = [
     "resonances_near",
     "save",
     "scan",
+    "scattering",
+    "scattering_between",
     "solve",
     "spheres",
 ]

@@ -17,3 +17,7 @@ MAX_L_EXPANSION = 2_000  # the basis must hold l leaky states before its first u
 MAX_BASIS_CONTRAST = 1e4
 MAX_SCAN_POINTS = 10_000_000  # each l and polarisation counted
 MAX_PATCHES = 5_000  # contours in one window of a dispersive sphere
+MAX_TERMS = 250_000  # values of l in one sum of scattering or emission; MAX_L if the sphere is graded
+MAX_TOTAL_TERMS = 20_000_000_000  # in all the sums of one call
+MAX_VALUES = 50_000_000  # numbers in one result of scattering or emission
+MIN_SIZE_PARAMETER = 1e-12

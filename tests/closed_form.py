@@ -75,3 +75,53 @@ def root_near(layers, background, l, pol, guess, digits=50):
             if abs(new - old) < abs(new) * mp.mpf(10) ** (-0.6 * digits):
                 return new
     raise AssertionError(f"no root near {guess}")
+
+
+def _carried(layers, background, l, pol, k, r):
+    """The regular and the outgoing (u, v) at r, with the local q and a. The outgoing one is H outside."""
+    media = [(radius, *rest, 1)[:3] for radius, *rest in [*layers, (mp.inf, background)]]
+    here = next(i for i, (radius, _, _) in enumerate(media) if r < radius)
+
+    def constants(i):
+        eps, mu = mp.mpc(media[i][1]), mp.mpf(media[i][2])
+        return mp.sqrt(eps * mu) * k, mu if pol == "TE" else eps
+
+    def pair(i, radius):
+        q, a = constants(i)
+        return [(value, q * slope / a) for value, slope in (f(l, q * radius) for f in (riccati_j, riccati_h))]
+
+    def across(state, i, start, end):
+        ((j, dj), (h, dh)), (u, v) = pair(i, start), state
+        of_j, of_h = (u * dh - v * h) / (j * dh - dj * h), (j * v - dj * u) / (j * dh - dj * h)
+        return [of_j * first + of_h * second for first, second in zip(*pair(i, end), strict=True)]
+
+    is_perfect = media[0][1] == "PEC"
+    regular = ((0, 1) if pol == "TE" else (1, 0)) if is_perfect else pair(0, min(media[0][0], r))[0]
+    for i in range(1, here + 1):
+        regular = across(regular, i, media[i - 1][0], min(media[i][0], r))
+    outgoing = pair(len(layers), max(layers[-1][0], r))[1]
+    for i in range(len(layers) - 1, here - 1, -1):
+        outgoing = across(outgoing, i, media[i][0], max(media[i - 1][0] if i else 0, r))
+    return regular, outgoing, pair(here, r)[0], *constants(here)
+
+
+def mie_coefficient(layers, background, l, pol, k):
+    """a_l in TM and b_l in TE."""
+    (u, v), (h, dh), (j, dj), _, _ = _carried(layers, background, l, pol, mp.mpf(k), mp.mpf(layers[-1][0]))
+    return (u * dj - v * j) / (u * dh - v * h)
+
+
+def dipole_powers(layers, background, k, r, terms):
+    """The total and the radiated power, each radial and tangential, from the Green function's literal sums."""
+    k, r, total, radiated = mp.mpf(k), mp.mpf(r), mp.matrix(2, 1), mp.matrix(2, 1)
+    for l, pol in ((l, pol) for l in range(1, terms + 1) for pol in ("TE", "TM")):
+        (u, v), (u_out, v_out), _, q, a = _carried(layers, background, l, pol, k, r)
+        w, x = u * v_out - v * u_out, (q * r).real
+        leaving = (q / a).real * k * mp.sqrt(background) / (1 if pol == "TE" else background) / abs(w) ** 2
+        for sums, of_u, of_v in (
+            (total, (1j * q / (a * w) * u * u_out).real, (1j * a / (q * w) * v * v_out).real),
+            (radiated, leaving * abs(u) ** 2, leaving * abs(v * a / q) ** 2),
+        ):
+            sums[0] += 1.5 * (2 * l + 1) * l * (l + 1) * of_u / x**4 * (pol == "TM")
+            sums[1] += 0.75 * (2 * l + 1) * (of_u if pol == "TE" else of_v) / x**2
+    return [[float(each) for each in sums] for sums in (total, radiated)]

@@ -61,6 +61,7 @@ def _load(name):
 SPECTRA, WINDOWS = _load("resonances.json"), _load("windows.json")
 DISPERSIVE = [each for each in _load("dispersive.json") if each.data["materials"]]
 CONDUCTORS = [each for each in _load("dispersive.json") if not each.data["materials"]]
+SCATTERING, EMISSION = _load("scattering.json"), _load("emission.json")
 
 
 def row(name, l, pol):

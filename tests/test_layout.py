@@ -23,6 +23,7 @@ FLOW = [
     "_spectrum",
     "_solve",
     "_resonances",
+    "_response",
     "_studies",
     "analysis",
     "_output",
@@ -112,6 +113,9 @@ def test_each_cached_kernel_has_one_signature():
         fastrse.resonances(sphere, 3, "TM", 8, kmin=4, qmin=1).dk_eps(1)
     for pol in ("TE", "TM"):
         fastrse.solve(fastrse.spheres.linear(), 2, pol, 120, lowest=2)
+    for eps in (2, "3 - r"):
+        fastrse.scattering(fastrse.Sphere([fastrse.Layer(1, eps)]), [3, 2], angles=[0, 1], points=[0, 0, 0.5])
+        fastrse.emission(fastrse.Sphere([fastrse.Layer(1, eps)]), np.float32([3, 2]), [2, 0])
     kernels = {
         name: function
         for module in pkgutil.iter_modules(fastrse_kernels.__path__)

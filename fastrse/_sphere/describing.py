@@ -79,6 +79,6 @@ def size_in_words(sphere: Sphere, wavelength: float) -> str:
     """Both lengths are shown, since a slip of their units is the usual cause of an odd size."""
     unit = f" {sphere.unit}" if sphere.unit else ""
     return (
-        f"The sphere's radius, {sphere.radius:.6g}{unit}, is {sphere.radius / wavelength:.4g} wavelengths of "
+        f"The sphere's radius, {sphere.radius:.6g}{unit}, is {sphere.radius / float(wavelength):.4g} wavelengths of "
         f"{wavelength:.5g}{unit}. If that is not what you meant, check the units"
     )

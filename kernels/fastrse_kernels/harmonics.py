@@ -1,4 +1,4 @@
-"""The polar part of the spherical harmonics, for any l."""
+"""The polar parts of the scalar and vector spherical harmonics, for any l."""
 
 import math
 
@@ -35,3 +35,15 @@ def polar_harmonic(
             if abs(current) > 2.0**200:
                 behind, current, whole = behind * 2.0**-200, current * 2.0**-200, whole + 200
         values[i] = current * power_of_two(whole)
+
+
+@kernel
+def angular_functions(cosines: np.ndarray, table: np.ndarray) -> None:
+    """table[:, l − 1] gets π_l = P_l¹/sin θ and τ_l = dP_l¹/dθ, with Bohren and Huffman's signs."""
+    for i in range(len(cosines)):
+        table[0, 0, i], table[1, 0, i] = 1.0, cosines[i]
+    for l in range(2, table.shape[1] + 1):
+        for i in range(len(cosines)):
+            below, further = table[0, l - 2, i], table[0, l - 3, i] if l > 2 else 0.0
+            table[0, l - 1, i] = ((2 * l - 1) * cosines[i] * below - l * further) / (l - 1)
+            table[1, l - 1, i] = l * cosines[i] * table[0, l - 1, i] - (l + 1) * below

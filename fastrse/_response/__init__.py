@@ -1,0 +1,1 @@
+"""What a sphere does to light of a real wavelength: scattering, absorption and emission."""
