@@ -101,8 +101,10 @@ class BandSearch:
         ]
         self.seconds = sum(search.seconds for search, _, _ in self._plans)
 
-    def run(self, progress: bool | None = False) -> Spectrum:
+    def run(self, progress: bool | None = False, *, minds_plasmons: bool = True) -> Spectrum:
+        """`minds_plasmons` warns where those of every l crowd together."""
         sphere, band, choice = self.sphere, self.band, self.choice
+        minds_plasmons &= not (choice.l or choice.orders)
         parts, gaps = [], tuple(gap for _, _, left_out in self._plans for gap in left_out)
         total, remark = sum(len(search) for search, _, _ in self._plans), size_in_words(sphere, band.shortest)
         seconds = self.seconds / thread_count()
@@ -111,7 +113,7 @@ class BandSearch:
                 modes, missed = search.search(bar.update)
                 parts.append(columns_in(search.band, search.medium, modes))
                 gaps += missed
-                if search.medium.dispersion and not (choice.l or choice.orders) and search.medium.pol == "TM":
+                if minds_plasmons and search.medium.dispersion and search.medium.pol == "TM":
                     _warn_of_further_plasmons(search.medium, band, parts[-1], top)
 
         gaps = _without_repeats(gaps)

@@ -1,0 +1,124 @@
+"""A spectrum as a spectrometer records it: the true one, averaged with a Gaussian weight."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import real_number
+from .._radial.quadrature import panels
+from .._spectrum.spectrum import Spectrum
+from .._units import converted, micrometres, split_quantity
+from .placing import panel_edges
+from .scattering import far_field, own_coefficients, planned
+
+_PER_SIGMA = math.sqrt(8 * math.log(2))  # a Gaussian's full width at half maximum
+_REACH = 7.0  # standard deviations, past which the weight is below 3e-11
+_PANEL = 2.0  # standard deviations
+_NODES = 10
+_FLANK = 1e7  # half widths
+_FINEST = 1e-9  # of the wavelength
+SAMPLED_Q = 1e12  # rounding leaves 1e-4 of such a line's area in doubt, so a sharper one is added by formula
+
+
+class Instrument(NamedTuple):
+    """A Gaussian in wavelength, or in k if the resolution was given as a frequency or an energy."""
+
+    sigma: float
+    is_in_k: bool
+
+    @classmethod
+    def checked(cls, resolution: Any, unit: str | None) -> "Instrument":
+        number, own = (
+            split_quantity("resolution", resolution) if isinstance(resolution, str) else (resolution, None)
+        )
+        width = converted("resolution", real_number("resolution", number, positive=True), own, unit)
+        is_in_k = own is not None and not micrometres(own)
+        return cls((2 * math.pi / width if is_in_k else width) / _PER_SIGMA, is_in_k)
+
+    def axis(self, k: Any) -> Any:
+        """The variable in which it is Gaussian. The same map leads back to k."""
+        return k if self.is_in_k else 2 * math.pi / k
+
+    def half_width(self, k: Any) -> Any:
+        """At half maximum, in k."""
+        return self.sigma * _PER_SIGMA / 2 * k / self.axis(k)
+
+    def seen(self, low: float, high: float) -> tuple[float, float]:
+        """The range of k that it takes in while it scans from low to high."""
+        first, last = sorted((self.axis(low), self.axis(high)))
+        if not _FINEST * last <= self.sigma * _PER_SIGMA <= first / 6:
+            share = self.sigma * _PER_SIGMA / (first if self.sigma * _PER_SIGMA > first / 6 else last)
+            raise ValueError(
+                f"the resolution is {share:.2g} of the wavelength, and must be between {_FINEST:g} and 1/6 of it"
+            )
+        ends = self.axis(first - _REACH * self.sigma), self.axis(last + _REACH * self.sigma)
+        return min(ends), max(ends)
+
+
+def _sharp_areas(lines: Spectrum, instrument: Instrument) -> np.ndarray:
+    """∫ of the efficiencies across each line, along the instrument's axis.
+
+    Near a pole, 1 − 2a = S (1 − 2γ_rad/(γ − iΔk)), where S is its value beside the line.
+    """
+    areas, k, (beside, weights) = (
+        np.zeros((5, len(lines))),
+        lines.k.real,
+        own_coefficients(lines, 1000 / SAMPLED_Q),
+    )
+    radiating, absorbing = (np.nan_to_num(k / (2 * Q)) for Q in (lines.Q_radiation, lines.Q_absorption))
+    whole = np.pi * weights * radiating * instrument.axis(k) / k
+    areas[0] = whole * (1 - 2 * beside.real)
+    areas[2] = whole * np.divide(absorbing, np.abs(radiating + absorbing), out=0 * k, where=absorbing != 0)
+    areas[1] = areas[0] - areas[2]
+    return areas
+
+
+def recorded(
+    instrument: Instrument,
+    k: np.ndarray,
+    lines: Spectrum,
+    poles: np.ndarray,
+    step: float,
+    progress: bool | None,
+) -> tuple[np.ndarray, int]:
+    """The efficiencies at these sorted k, and the highest l. g is weighted by the light that is scattered."""
+    centres, sigma, sharp = instrument.axis(k), instrument.sigma, lines[~(np.abs(lines.Q) < SAMPLED_Q)]
+    low, high = instrument.seen(k[0], k[-1])
+    reach = math.ceil(_REACH / _PANEL)
+    cells = np.unique(np.unique(np.floor(centres / (_PANEL * sigma)))[:, None] + np.arange(-reach, reach + 2))
+    ends = sorted((instrument.axis(low), instrument.axis(high)))
+    edges = panel_edges(poles[np.abs(poles.imag) * 2 * SAMPLED_Q > poles.real], low, high, step)
+    edges = np.union1d(instrument.axis(np.append(edges, sharp.k.real)), cells * _PANEL * sigma)
+    edges = np.unique(edges.clip(*ends))
+    is_seen = np.isin(
+        np.floor((edges[1:] + edges[:-1]) / (2 * _PANEL * sigma)), cells[:-1][np.diff(cells) == 1]
+    )
+    nodes, weights = panels(edges[:-1][is_seen], edges[1:][is_seen], _NODES)
+
+    sweep, terms = planned(lines.sphere, 2 * np.pi / nodes if instrument.is_in_k else nodes)
+    sweep.check_values(10)
+    areas = far_field(sweep, terms, progress)[0]
+    areas[4] *= areas[1]
+    areas *= weights
+    if len(sharp):
+        places, whole = instrument.axis(sharp.k.real), _sharp_areas(sharp, instrument)
+        # Whatever the nodes caught of such a line's flanks is in its area already.
+        for place, area, half in zip(
+            places, whole.T, np.nan_to_num(places / np.abs(2 * sharp.Q)), strict=True
+        ):
+            near = slice(*nodes.searchsorted((place - _FLANK * half, place + _FLANK * half)))
+            areas[:, near] -= np.outer(
+                area, weights[near] * half / np.pi / ((nodes[near] - place) ** 2 + half**2)
+            )
+        order = (nodes := np.append(nodes, places)).argsort(kind="stable")
+        nodes, areas = nodes[order], np.hstack((areas, whole))[:, order]
+
+    result = np.empty((5, len(k)))
+    for i, (first, end) in enumerate(
+        nodes.searchsorted(centres[:, None] + [-_REACH * sigma, _REACH * sigma])
+    ):
+        result[:, i] = areas[:, first:end] @ np.exp(-0.5 * ((nodes[first:end] - centres[i]) / sigma) ** 2)
+    result[4] = np.divide(result[4], result[1], out=np.zeros(len(k)), where=result[1] > 0)
+    result[:4] /= sigma * math.sqrt(2 * math.pi)
+    return result, terms
