@@ -1,87 +1,26 @@
 """What each command does. Each returns whether its result is complete."""
 
-import io
 import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any, TextIO
 
 import numpy as np
 
 import fastrse
 
-from .._choices import BINARY_FORMATS, SUFFIXES
-from .._files import atomic_path, check_writable
+from .._files import atomic_path
 from .._output.document import as_json
-from .._output.fields import fields_dataset
-from .._output.formats import write_csv, write_file, write_text
+from .._output.formats import write_csv
 from .._spectrum.spectrum import Spectrum
 from .._units import vacuum_wavelength
 from .._version import __version__
-from ..plots._saving import check_plot_path, is_picture, save_plot
-from . import lookup
+from ..plots._saving import check_plot_path, save_plot
+from . import lookup, responses
+from .destination import Destination, standard_output
 from .inputs import given, read_data, sphere_from_flags
 from .study import scan_arguments
-
-
-def _standard_output(form: str) -> TextIO:
-    """CSV is UTF-8 wherever it goes. Only text for people follows the locale."""
-    if form == "csv" and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
-    return sys.stdout
-
-
-class _Destination:
-    """Where a result goes. It is checked before the work starts."""
-
-    def __init__(self, options: Namespace) -> None:
-        self.path, self.plot = options.out, options.plot
-        self.field, self.radii = getattr(options, "field", None), getattr(options, "radii", None)
-        if self.field and not (is_picture(self.field) or Path(self.field).suffix.lower() in SUFFIXES):
-            raise ValueError(f"--field needs a file that ends in {', '.join(SUFFIXES)}, .png, .pdf or .svg")
-        if self.radii and (not self.field or is_picture(self.field)):
-            raise ValueError("--radii goes with a --field that is a file of numbers")
-        self.form = options.format or SUFFIXES.get(Path(self.path or "").suffix.lower(), "table")
-        if self.form in BINARY_FORMATS and self.path is None:
-            raise ValueError(f"--format {self.form} is binary, and needs --out FILE")
-        if self.plot is not None:
-            check_plot_path(self.plot)
-        inputs = [
-            Path(path).resolve()
-            for name in ("profile", "sphere", "study")
-            if (path := getattr(options, name, None))
-        ]
-        for path in (self.path, self.plot, self.field):
-            if path is not None:
-                check_writable(path)
-                if Path(path).resolve() in inputs:
-                    raise ValueError(
-                        f"{path} is this command's input, or another of its outputs; write it elsewhere"
-                    )
-                inputs.append(Path(path).resolve())
-
-    def write(self, result: Any, untrusted: bool = False) -> None:
-        if self.path is None:
-            write_text(result, self.form, _standard_output(self.form), untrusted)
-        else:
-            write_file(result, self.form, self.path, untrusted)
-
-    def explain(self, why_empty: str) -> None:
-        """A table on a terminal has said it already."""
-        if why_empty and not (self.form == "table" and self.path is None and sys.stdout.isatty()):
-            print(f"fastrse: no modes were found. {why_empty}", file=sys.stderr)
-
-    def draw(self, plot_name: str, result: Any, **choices: Any) -> None:
-        if self.plot is not None:
-            save_plot(lambda ax: getattr(fastrse.plots, plot_name)(result, ax=ax, **choices), self.plot)
-
-    def write_fields(self, spectrum: Spectrum) -> None:
-        if self.field is not None and not is_picture(self.field):
-            fastrse.save(fields_dataset(spectrum[spectrum.trusted], self.radii), self.field)
-        elif self.field is not None and spectrum.trusted.any():
-            save_plot(lambda ax: fastrse.plots.radial_intensity(spectrum, ax=ax), self.field)
 
 
 def _band(sphere: fastrse.Sphere, ends: list[str]) -> list[float]:
@@ -115,7 +54,7 @@ def _searched(options: Namespace) -> Spectrum:
 
 
 def _resonances(options: Namespace) -> bool:
-    destination = _Destination(options)
+    destination = Destination(options)
     spectrum = _searched(options)
     destination.write(spectrum.showing(*options.show or ()))
     destination.explain("" if options.near else spectrum.why_empty)  # which has warned
@@ -125,7 +64,7 @@ def _resonances(options: Namespace) -> bool:
 
 
 def _comb(options: Namespace) -> bool:
-    destination = _Destination(options)
+    destination = Destination(options)
     dataset = fastrse.comb_dispersion(
         sphere_from_flags(options), **given(options, "pump", "pol", "order", "span")
     )
@@ -135,7 +74,7 @@ def _comb(options: Namespace) -> bool:
 
 
 def _solve(options: Namespace) -> bool:
-    destination = _Destination(options)
+    destination = Destination(options)
     settings = given(options, "l", "pol", "N", "method", "static", "static_size", "basis_eps", "lowest")
     has_one_basis = len(options.l) == len(options.pol) == 1
     coefficients = (
@@ -149,7 +88,7 @@ def _solve(options: Namespace) -> bool:
 
 
 def _convergence(options: Namespace) -> bool:
-    destination = _Destination(options)
+    destination = Destination(options)
     settings = given(options, "l", "pol", "N", "kmax", "kmin", "qmin", "forms", "accuracy", "basis_eps")
     dataset = fastrse.convergence(sphere_from_flags(options), **settings)
     destination.write(dataset)
@@ -171,7 +110,7 @@ def _client(address: str | None) -> AbstractContextManager:
 
 
 def _scan(options: Namespace) -> bool:
-    destination = _Destination(options)
+    destination = Destination(options)
     arguments = scan_arguments(read_data(options.study), Path(options.study).parent)
     if options.plot is None and (options.map or options.draw):
         raise ValueError("--draw and --map go with --plot FILE")
@@ -207,7 +146,7 @@ def _materials(options: Namespace) -> bool:
             )
         )
     elif options.format == "csv":
-        write_csv(lookup.KEYS, rows, {"version": 1}, _standard_output("csv"))
+        write_csv(lookup.KEYS, rows, {"version": 1}, standard_output("csv"))
     else:
         print("\n".join(map(lookup.as_text, rows)))
     if len(rows) < len(names):
@@ -229,7 +168,7 @@ def _paper(options: Namespace) -> bool:
             as_json({"format": "fastrse-files", "version": 1, "fastrse_version": __version__, "files": files})
         )
     elif options.format == "csv":
-        write_csv(["file"], ({"file": name} for name in files), {}, _standard_output("csv"))
+        write_csv(["file"], ({"file": name} for name in files), {}, standard_output("csv"))
     else:
         print("\n".join(files))
     return True
@@ -249,6 +188,8 @@ def _serve(options: Namespace) -> bool:
 COMMANDS: dict[str, Callable[[Namespace], bool]] = {
     "resonances": _resonances,
     "comb": _comb,
+    "scattering": responses.scattering,
+    "emission": responses.emission,
     "solve": _solve,
     "convergence": _convergence,
     "scan": _scan,

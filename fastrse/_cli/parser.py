@@ -16,6 +16,8 @@ _NEGATIVE_VALUE = re.compile(r"-(?!-|[lNh](=?\d[\d,:.-]*)?$).")
 _RUN = re.compile(r"(\d{1,5})(?:-|:|\.\.)(\d{1,5})")
 _WAVELENGTH = "such as 1550nm, 193.4THz, 0.8eV or 6450cm-1; a plain number is in the unit of the radii"
 
+_VALUES = "one value, a list with commas, or FROM:TO:COUNT"
+
 
 class _Several(argparse.Action):
     """Values that may be separated by commas too, and runs of whole numbers such as 19-21."""
@@ -177,6 +179,46 @@ def _parser() -> argparse.ArgumentParser:
         "--span", type=int, metavar="COUNT", help="modes on either side of the pump (default up to 50)"
     )
 
+    scattering = command("scattering", "extinction, scattering and absorption of a plane wave")
+    emission = command("emission", "the total and the radiated power of a dipole")
+    for each, sampled in ((scattering, "so that every line is drawn"), (emission, "at 201 even steps")):
+        each.add_argument(
+            "--wavelength", nargs="+", required=True, metavar="WAVELENGTH",
+            help=f"two words give a range, which is sampled {sampled}. Otherwise, {_VALUES}: {_WAVELENGTH}",
+        )  # fmt: skip
+    scattering.add_argument(
+        "--resolution", metavar="WIDTH", help="with a range: an instrument's, such as 50pm or 2GHz"
+    )
+    scattering.add_argument("--qmin", type=float, help="with a range: list the modes down to this Q")
+    scattering.add_argument(
+        "--multipoles",
+        action="store_true",
+        default=None,
+        help="add the Mie coefficients, and each one's share",
+    )
+    scattering.add_argument(
+        "--angles", nargs="+", metavar="DEGREES", help=f"add S1 and S2 at these: {_VALUES}"
+    )
+    scattering.add_argument(
+        "--point",
+        nargs=3,
+        action="append",
+        dest="points",
+        metavar=("X", "Y", "Z"),
+        help="add E and H there; repeat it",
+    )
+    scattering.add_argument(
+        "--draw", choices=("spectrum", "pattern", "field"),
+        help="what --plot shows (default: the pattern with --angles, and otherwise the spectrum)",
+    )  # fmt: skip
+    emission.add_argument(
+        "--radii",
+        nargs="+",
+        required=True,
+        metavar="R",
+        help=f"the dipole's distances from the centre: {_VALUES}",
+    )
+
     expansion = command("solve", "the N-state resonant-state expansion, unrefined")
     _add_channel(expansion, required=True)
     expansion.add_argument("-N", type=int, required=True, help="number of basis states")
@@ -209,7 +251,7 @@ def _parser() -> argparse.ArgumentParser:
             metavar="EPS",
             help="the basis sphere's permittivity (default 4 x background)",
         )
-    for each in (exact, comb, expansion, study):
+    for each in (exact, comb, scattering, emission, expansion, study):
         _add_sphere(each)
         _add_output(each, *[PYLLE] * (each is comb))
     for each in (exact, expansion):

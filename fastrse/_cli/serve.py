@@ -17,11 +17,11 @@ from .._output.fields import field_radii
 from .._output.formats import as_document
 from .._version import __version__
 from . import lookup
-from .study import scan_arguments
+from .study import scan_arguments, value_range
 
 PROTOCOL_VERSION = 1
 _SPECTRUM_COMMANDS = ("resonances", "resonances_between", "resonances_near", "solve")
-_DATASET_COMMANDS = ("comb_dispersion", "convergence")
+_DATASET_COMMANDS = ("comb_dispersion", "convergence", "emission", "scattering", "scattering_between")
 
 
 def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
@@ -62,6 +62,9 @@ def _result(request: dict[str, Any]) -> dict[str, Any]:
         "the request", request, required, optional + ["fields", "show"] * (command in _SPECTRUM_COMMANDS)
     )
     request["sphere"] = sphere_from_description(request["sphere"])
+    for name in ("wavelengths", "radii", "angles"):
+        if isinstance(request.get(name), dict):
+            request[name] = value_range(name, request[name], request["sphere"].unit)
     return _modes(function, request) if command in _SPECTRUM_COMMANDS else as_document(function(**request))
 
 

@@ -48,7 +48,7 @@ def _in_unit(name: str, data: Any, unit: Any) -> Any:
     return converted(name, *split_quantity(name, data), unit) if has_unit(data) else data
 
 
-def _range(name: str, data: Any, unit: Any) -> Any:
+def value_range(name: str, data: Any, unit: Any) -> Any:
     if not isinstance(data, Mapping):
         return _in_unit(name, data, unit)
     checked_keys(f"the range of {name}", data, ("from", "to", "count"), ("log",))
@@ -102,7 +102,7 @@ def scan_arguments(study: Any, folder: Path) -> dict[str, Any]:
     points = (
         _in_unit("a parameter", study["points"], unit)
         if "points" in study
-        else {name: _range(name, data, unit) for name, data in study["ranges"].items()}
+        else {name: value_range(name, data, unit) for name, data in study["ranges"].items()}
     )
     _check_described(description, folder, points)
     arguments = {name: study[name] for name in _SCAN_SETTINGS if name in study}

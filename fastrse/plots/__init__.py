@@ -12,19 +12,24 @@ from ._k_plane import spectrum
 from ._material import material
 from ._profile import profile
 from ._quality import quality
+from ._response import angular_pattern, emission, near_field, scattering
 from ._splitting import splitting
 
 __all__ = [
+    "angular_pattern",
     "branches",
     "comb",
     "convergence",
+    "emission",
     "field",
     "intensity",
     "material",
+    "near_field",
     "profile",
     "quality",
     "radial_intensity",
     "scan_map",
+    "scattering",
     "spectrum",
     "splitting",
 ]

@@ -38,6 +38,11 @@ def show_legend(ax: "Axes") -> None:
         ax.legend(fontsize="small")
 
 
+def legend_beside(ax: "Axes") -> None:
+    """For data that fill the Axes."""
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+
+
 def powers_of_ten(axis: "Axis") -> None:
     """Label an axis whose data are decimal logarithms with the numbers themselves."""
     from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator

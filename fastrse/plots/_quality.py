@@ -7,7 +7,7 @@ import numpy as np
 
 from .._spectrum.spectrum import Spectrum
 from ..analysis._scope import checked_spectrum
-from ._axes import POL_MARKERS, axes_or_new, powers_of_ten, with_unit
+from ._axes import POL_MARKERS, axes_or_new, legend_beside, powers_of_ten, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ def quality(spectrum: Spectrum, *, ax: "Axes | None" = None) -> "Axes":
     if len(modes):
         powers_of_ten(ax.yaxis)
         ax.ticklabel_format(axis="x", useOffset=False)
-        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+        legend_beside(ax)
     else:
         ax.text(0.5, 0.5, "no modes", transform=ax.transAxes, ha="center")
     return ax
