@@ -1,0 +1,93 @@
+"""Scattering beside miepython and scattnlay, which both run on one core."""
+
+import contextlib
+import os
+
+os.environ["MIEPYTHON_USE_JIT"] = "1"
+
+import miepython
+import numpy as np
+import pytest
+from measuring import in_a_new_process, report
+from scattnlay import scattnlay
+
+import fastrse
+from fastrse import Layer, Sphere, spheres
+from fastrse._threads import one_core
+
+SIZES, LENS_SIZES = np.linspace(1, 300, 10_000), np.linspace(50, 60, 200)
+CORE, SHELL = 1.5 + 1e-4j, 1.7 + 1e-4j
+STAIRS = np.arange(1, 2001) / 2000
+STAIR_INDICES = np.sqrt(2 - (STAIRS - 0.5 / len(STAIRS)) ** 2) + 0j
+JOBS = {
+    "one layer, over miepython": (
+        spheres.homogeneous(n=CORE),
+        SIZES,
+        lambda: miepython.efficiencies_mx(CORE.conjugate(), SIZES)[0],
+        3,
+    ),
+    "core and shell, over scattnlay": (
+        Sphere([Layer(0.8, n=CORE), Layer(1, n=SHELL)]),
+        SIZES,
+        lambda: scattnlay(np.outer(SIZES, [0.8, 1]), np.array([CORE, SHELL]))[1],
+        10,
+    ),
+    "Luneburg lens, over scattnlay": (
+        Sphere([Layer(1, "2 - r**2")]),
+        LENS_SIZES,
+        lambda: np.array([scattnlay(x * STAIRS, STAIR_INDICES)[1] for x in LENS_SIZES]),
+        30,
+    ),
+}
+
+
+@pytest.mark.parametrize("cores", ["one core", "all cores"])
+@pytest.mark.parametrize("name", JOBS)
+def test_beside_the_peers(side_by_side, name, cores):
+    sphere, sizes, peer, speedup = JOBS[name]
+    theirs = []
+
+    def job():
+        with one_core() if cores == "one core" else contextlib.nullcontext():
+            return fastrse.scattering(sphere, 2 * np.pi / sizes)["Qext"].values
+
+    if speedup < 30:
+        peer()  # it may have to compile
+    side_by_side(
+        f"{name}, {cores}",
+        job,
+        reference=lambda: theirs.append(peer()),
+        rounds=7 if speedup < 30 else 2,
+        at_most=1 / speedup,
+    )
+    if cores == "one core":
+        report("  the peer's largest relative error in Qext", np.abs(theirs[0] / job() - 1).max())
+
+
+BEAD = spheres.homogeneous(n=1.444 + 1e-10j, radius=25, unit="um")
+NANOSHELL = Sphere([Layer(60, "silica"), Layer(70, "gold")], 1.77, unit="nm")
+DOPED = Sphere([Layer(25, "silica + 0.1 * (r/25)**2")], "water", unit="um")
+ALONE = {
+    "every line of a 25 um bead, 1.5 to 1.6 um": lambda: fastrse.scattering_between(BEAD, 1.5, 1.6),
+    "the same at 50 pm": lambda: fastrse.scattering_between(BEAD, 1.5, 1.6, resolution="50pm"),
+    "a graded, dispersive bead at 500 wavelengths": lambda: fastrse.scattering(
+        DOPED, np.linspace(1.5, 1.6, 500)
+    ),
+    "a dipole by a nanoshell, 300 wavelengths, 100 radii": lambda: fastrse.emission(
+        NANOSHELL, np.linspace(500, 1200, 300), np.linspace(72, 170, 100)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ALONE)
+def test_in_yardsticks(side_by_side, name):
+    side_by_side(name, ALONE[name], rounds=3)
+
+
+def test_memory():
+    setup = "sphere = spheres.homogeneous(2); fastrse.scattering(sphere, 1)"
+    few, many = (
+        in_a_new_process(setup, f"fastrse.scattering(sphere, np.linspace(0.02, 0.03, {count}))")[1]
+        for count in (10_000, 1_000_000)
+    )
+    report("bytes for each further wavelength, 80 being the result", (many - few) / 0.99, at_most=200)
