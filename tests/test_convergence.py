@@ -1,8 +1,11 @@
+import time
+
 import numpy as np
 import pytest
 from reference_rows import nearest, row
 
 from fastrse import Layer, Sphere, convergence, solve, spheres
+from fastrse._studies.matching import Matcher
 
 
 def test_all_forms_against_the_reference():
@@ -56,3 +59,30 @@ def test_bad_settings_are_refused():
         convergence(spheres.linear(), 3, "TM", [50], 5, forms=["ML5"])
     with pytest.raises(ValueError, match="N is empty"):
         convergence(spheres.linear(), 3, "TM", [], 5)
+
+
+@pytest.mark.parametrize(
+    ("sphere", "l", "pol", "kmax"),
+    [
+        (spheres.linear(), 20, "TM", 20),
+        (spheres.linear(), 1, "TE", 6),
+        (Sphere([Layer(1.4, 6 + 0.5j, 1.5), Layer(2, "3 - r/2", "1 + r/4")], 1.3 + 0.01j), 5, "TE", 4),
+        (Sphere([Layer(0.7, -8 + 1j), Layer(1, 2)], 1.7), 2, "TM", 5),
+    ],
+)
+def test_iteration_gives_the_eigenvalues_of_the_matrices(sphere, l, pol, kmax, monkeypatch):
+    dense, sizes = Matcher.from_matrices, []
+    monkeypatch.setattr(
+        Matcher, "from_matrices", lambda self, N, static: sizes.append(N) or dense(self, N, static)
+    )
+    start = time.perf_counter()
+    ds = convergence(sphere, l, pol, 401, kmax, forms=["ML4", "ML3-VC", "ML3-MVSC"])
+    assert 0 < ds["seconds"].sum() < time.perf_counter() - start
+    assert 401 not in sizes and ds.sizes["mode"] > 2
+    for found, static in zip(ds["k"].values[:, 0], (None, "VC", "MVSC"), strict=True):
+        k = solve(sphere, l, pol, 401, method="ML3" if static else "ML4", static=static).k
+        np.testing.assert_allclose(found, k[nearest(k, found)], rtol=1e-11)
+
+
+def test_the_basis_sphere_itself_has_no_error():
+    assert convergence(spheres.homogeneous(4), 3, "TM", 400, 5, forms="ML4")["relative_error"].max() < 1e-13

@@ -182,6 +182,16 @@ class Basis:
         states[first], states[second] = real + imag, real - imag
         return states
 
+    def to_columns(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The inverse of `to_states`, for a sum's weights."""
+        first, second = np.flatnonzero(self.is_second) - 1, self.is_second
+        weights = amplitudes * self.phases[self.owners, None]
+        weights[first], weights[second] = (
+            amplitudes[first] + amplitudes[second],
+            1j * (amplitudes[first] - amplitudes[second]),
+        )
+        return weights
+
     @cached_property
     def _rotation(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         factors = (1j / self.k)[self.owners]

@@ -38,17 +38,20 @@ def _static_set(basis: Basis, static: str | None, size: int | None) -> StaticSet
     return kept(("static", *arguments), lambda: StaticSet.build(*arguments))
 
 
+def functions_of(sphere: Sphere, setup: Setup) -> tuple[Basis, StaticSet | None, float]:
+    """The states, the static set if there is a pole, and the most radians that any of them turns."""
+    basis = kept(setup[:4], lambda: Basis.lowest(setup.l, setup.pol, setup.basis_eps, setup.N))
+    static = (
+        _static_set(basis, setup.static, setup.static_size) if has_static_pole(sphere, setup.pol) else None
+    )
+    static_bandwidth = static.eigenvalues.max(initial=0) if static else 0.0
+    return basis, static, max(basis.index * abs(basis.k[-1]), static_bandwidth, setup.l)
+
+
 class Problem:
     def __init__(self, sphere: Sphere, setup: Setup) -> None:
-        self.basis = basis = kept(
-            setup[:4], lambda: Basis.lowest(setup.l, setup.pol, setup.basis_eps, setup.N)
-        )
-        has_pole = has_static_pole(sphere, setup.pol)
-        self.static = _static_set(basis, setup.static, setup.static_size) if has_pole else None
-        static_bandwidth = self.static.eigenvalues.max(initial=0) if self.static else 0.0
-        nodes = perturbation_nodes(
-            sphere, basis, max(basis.index * abs(basis.k[-1]), static_bandwidth, setup.l)
-        )
+        self.basis, self.static, bandwidth = functions_of(sphere, setup)
+        basis, nodes = self.basis, perturbation_nodes(sphere, self.basis, bandwidth)
         self.is_real, layout = np.isrealobj(nodes.scalar), nodes.r.tobytes()
 
         self._scalar_weights, self._scalar_fields, self.screened = nodes.scalar, None, None

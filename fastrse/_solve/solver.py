@@ -24,7 +24,7 @@ _BRIEF_N = 800  # up to here no LAPACK call lasts long enough to hold up Ctrl-C
 _DIGIT = 10  # Im k gives a Q only where it is this many times the error
 
 
-def _relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
+def relative_basis_eps(sphere: Sphere, basis_eps: Any) -> float:
     if basis_eps is None:
         return 4.0
     relative = real_number("basis_eps", basis_eps, positive=True) / sphere.background_eps.real
@@ -138,7 +138,7 @@ def plan_solve(
         )
     N = whole_number("N", N, 2, 10**15)
     method, static, static_size = static_choice(method, static, static_size)
-    setup = Setup(l, pol, N, _relative_basis_eps(sphere, basis_eps), static, static_size)
+    setup = Setup(l, pol, N, relative_basis_eps(sphere, basis_eps), static, static_size)
     lowest = None if lowest is None else whole_number("lowest", lowest, 1, (N + 1) // 2)
     check_expandable(sphere)
     medium = Medium(sphere, pol)

@@ -1,59 +1,27 @@
 """`convergence`: the expansion's error against N, with the exact resonances as the answer."""
 
-import math
-import time
 from collections.abc import Iterable
 from itertools import product
-from typing import Any
 
 import numpy as np
 import xarray
-from scipy.optimize import linear_sum_assignment
 
 from .._checks import channel_settings, channels_of, one_of, one_or_more, real_number, whole_number
 from .._expansion.problem import Setup, has_static_pole
 from .._expansion.static import STATIC_SETS
 from .._limits import MAX_N
 from .._progress import progress_bar
-from .._radial.medium import Medium
 from .._resonances.calls import resonances
 from .._solve.memory import check_memory
-from .._solve.solver import check_expandable, plan_solve, solve
+from .._solve.solver import check_expandable, plan_solve, relative_basis_eps
 from .._spectrum.columns import with_real_parts
-from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import result_attributes
 from .._sphere.layers import Sphere, checked_sphere
+from .matching import Matcher
 
 FORMAT, VERSION = "fastrse-convergence", 1
-_POLE_FORMS: dict[str, dict[str, Any]] = {"ML4": {}} | {
-    f"ML3-{name}": {"method": "ML3", "static": name} for name in STATIC_SETS
-}
+_POLE_FORMS: dict[str, str | None] = {"ML4": None} | {f"ML3-{name}": name for name in STATIC_SETS}
 _ROUNDING_FLOOR = 1e-13  # errors below it say nothing about the order
-
-
-def _spectrum(medium: Medium, l: int, N: int, kmax: float, options: dict[str, Any]) -> Spectrum:
-    """The expansion up to a little past kmax, from only its lowest modes where that is quicker."""
-    reach = kmax + 2 * medium.spacing / medium.radius
-    lowest = int(l / 2 + 1.2 * medium.optical_path * medium.radius * reach / math.pi) + 8
-    while 12 * lowest < N:
-        spectrum = plan_solve(medium.sphere, l, medium.pol, N, lowest=lowest, **options)[0]()
-        if np.abs(spectrum.k).max() > reach:
-            return spectrum
-        lowest *= 2  # spurious roots took the places
-    return plan_solve(medium.sphere, l, medium.pol, N, **options)[0]()
-
-
-def _matched(exact: np.ndarray, spectrum: Spectrum, spacing: float) -> np.ndarray:
-    """The eigenvalue that belongs to each exact mode, each used once; NaN where none is clearly its own."""
-    matched = np.full(len(exact), complex(np.nan, np.nan))
-    between = np.abs(exact[:, None] - exact) + np.diag(np.full(len(exact), np.inf))
-    distances = np.abs(exact[:, None] - spectrum.k)
-    own = distances < 0.35 * between.min(axis=1, initial=spacing)[:, None]
-    own |= spectrum.trusted & (distances <= 2 * spectrum.error)  # modes closer together than the error
-    modes, eigenvalues = linear_sum_assignment(np.where(own, (distances / spacing) ** 2, 1e6))
-    clear = own[modes, eigenvalues]
-    matched[modes[clear]] = spectrum.k[eigenvalues[clear]]
-    return matched
 
 
 def _fitted_order(sizes: np.ndarray, errors: np.ndarray) -> float:
@@ -91,7 +59,8 @@ def convergence(
 
     Returns:
         By (form, N, mode): `k` and `relative_error`, NaN where no eigenvalue is clearly that mode's.
-        By (form, N): `seconds`. By mode: `k_exact` and `family`. By (form, mode): the fitted `order`;
+        By (form, N): the `seconds` spent, with shared work divided evenly.
+        By mode: `k_exact` and `family`. By (form, mode): the fitted `order`;
         `k_extrapolated`, by Richardson's rule in 1/N³ from the two largest N, with its true relative
         `extrapolated_error`; and `N_needed`, by the 1/N³ law from the largest N.
 
@@ -105,37 +74,37 @@ def convergence(
     check_expandable(sphere)
     accuracy = real_number("accuracy", accuracy, positive=True)
     has_pole = any(has_static_pole(sphere, each) for _, each in channels)
-    offered = _POLE_FORMS if has_pole else {"TE": {}} | _POLE_FORMS
+    offered = _POLE_FORMS if has_pole else {"TE": None} | _POLE_FORMS
     default = list(_POLE_FORMS) if has_pole else ["TE"]
     names = (
         default
         if forms is None
         else one_or_more("forms", forms, lambda each: one_of("forms", each, list(offered)))
     )
-    runs = list(product(enumerate(names), channels))
-    for (_, name), channel in runs:
-        check_memory(sphere, Setup(*channel, int(sizes[-1]), static=offered[name].get("static")), False)
+    statics, relative_eps = [offered[name] for name in names], relative_basis_eps(sphere, basis_eps)
+    for static, channel in product(statics, channels):
+        check_memory(sphere, Setup(*channel, int(sizes[-1]), static=static), False)
+        plan_solve(sphere, *channel, 2)  # which refuses an l that is too high
     exact = resonances(sphere, **channel_settings(channels), kmax=kmax, kmin=kmin, qmin=qmin)
 
     k, seconds = np.empty((len(names), len(sizes), len(exact)), complex), np.zeros((len(names), len(sizes)))
+    runs = len(names) * len(channels)
     with progress_bar(
         progress,
         "convergence",
-        len(runs) * len(sizes),
-        seconds=len(runs) * 2e-10 * float((sizes**3.0).sum()),
-        remark=f"The time grows as the cube of N, which goes up to {sizes[-1]}",
+        runs * len(sizes),
+        seconds=runs * 5e-9 * (20 + len(exact) / len(channels)) * float((sizes**2.0).sum()),
+        remark=f"The time grows as the square of N, which goes up to {sizes[-1]}",
     ) as bar:
-        for (row, name), channel in runs:
-            options: dict[str, Any] = offered[name] | {"basis_eps": basis_eps}
-            medium, own = Medium(sphere, channel[1]), (exact.l == channel[0]) & (exact.pol == channel[1])
-            solve(sphere, *channel, 2, **options)  # so that no time below includes compiling
+        for channel in channels:
+            own = (exact.l == channel[0]) & (exact.pol == channel[1])
+            matcher = Matcher(exact[own], *channel, exact.settings["kmax"], basis_eps)
+            matcher.from_matrices(2, statics[-1])  # so that no time below includes compiling
             for column, size in enumerate(sizes.tolist()):
-                start = time.perf_counter()
-                spectrum = _spectrum(medium, channel[0], size, exact.settings["kmax"], options)
-                seconds[row, column] += time.perf_counter() - start
-                spacing = math.pi / abs(medium.index_outside) / medium.radius
-                k[row, column, own] = _matched(exact.k[own], spectrum, spacing)
-                bar.update()
+                for row, (found, spent) in enumerate(matcher.eigenvalues(size, statics)):
+                    k[row, column, own] = found
+                    seconds[row, column] += spent
+                    bar.update()
 
     errors = np.abs(k - exact.k) / np.abs(exact.k)
     orders = np.array([[_fitted_order(sizes, of_mode) for of_mode in of_form.T] for of_form in errors])
@@ -149,7 +118,7 @@ def convergence(
     )
     by_mode = ("form", "mode")
     settings = {name: exact.settings[name] for name in ("l", "pol", "kmin", "kmax", "qmin")}
-    settings |= {"accuracy": accuracy, "basis_eps": spectrum.settings["basis_eps"]}
+    settings |= {"accuracy": accuracy, "basis_eps": relative_eps * sphere.background_eps.real}
     dataset = xarray.Dataset(
         {
             "k": (("form", "N", "mode"), k),
