@@ -8,6 +8,7 @@ demo: .venv/installed
 	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TM --kmax 25
 
 test: .venv/installed-dev
+	$(BIN)/fastrse compile  # or each test process would compile every kernel for itself
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m "not slow"
 
 test-slow: .venv/installed-dev

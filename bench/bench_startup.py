@@ -1,9 +1,10 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
-from measuring import report, seconds
+import pytest
 
 COMMAND = str(Path(sys.executable).with_name("fastrse"))
 SPHERE = ["--eps", "13 - 12*r", "-l", "20", "--pol", "TM"]
@@ -25,9 +26,12 @@ def test_once_compiled(side_by_side):
     )
 
 
-def test_the_first_run(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    first = seconds(runner(MAIN_JOB, env=environment))
-    report("first run of resonances, compiling [s]", first, at_most=30)
-    rest = seconds(runner([COMMAND, "solve", *SPHERE, "-N", "50", "--method", "ML3"], env=environment))
-    report("first runs of resonances and solve together [s]", first + rest, at_most=30)
+@pytest.mark.parametrize(
+    ("name", "command", "target"),
+    [("the first resonances command", MAIN_JOB, 8), ("fastrse compile", [COMMAND, "compile"], None)],
+)
+def test_with_an_empty_cache(side_by_side, tmp_path, name, command, target):
+    def job():
+        runner(command, env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=tmp_path)})()
+
+    side_by_side(f"{name} [yardsticks]", job, rounds=3, at_most=target)

@@ -15,6 +15,7 @@ import pytest
 import fastrse
 import fastrse_kernels
 from fastrse import resonances, scan, solve, spheres
+from fastrse_kernels.ahead import SIGNATURES
 
 PACKED_KERNEL = """
 from fastrse._radial.riccati import regular_functions, riccati_j
@@ -221,3 +222,21 @@ for call, cause in [
     with pytest.raises(ValueError, match=cause):
         call()
 """)
+
+
+def test_after_the_compile_command_nothing_is_compiled(cli):
+    code, folder, _ = cli("compile")
+    assert code == 0 and len(list(Path(folder.strip()).rglob("*.nbi"))) == len(SIGNATURES)
+    command = [
+        sys.executable,
+        "-m",
+        "fastrse",
+        "emission",
+        "--eps",
+        "3-r",
+        "--wavelength",
+        "2",
+        "--radii",
+        "0.5",
+    ]
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""

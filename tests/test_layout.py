@@ -10,6 +10,7 @@ from numba.core.dispatcher import Dispatcher
 
 import fastrse
 import fastrse_kernels
+from fastrse_kernels.ahead import SIGNATURES, argument_types
 
 # Data flows down this list, and a folder imports only from those above it.
 FLOW = [
@@ -95,7 +96,7 @@ def test_the_public_names_exist():
 
 
 def test_each_cached_kernel_has_one_signature():
-    """The cache is safe for simultaneous first runs only while this holds."""
+    """Simultaneous first runs are safe only while this holds, and `fastrse compile` relies on the table."""
     for eps in ("5 - r", 4 + 0.1j):
         sphere = fastrse.Sphere([fastrse.Layer(0.5, eps), fastrse.Layer(1, 2, mu="1 + r")], 1.1)
         for spectrum in (
@@ -117,10 +118,11 @@ def test_each_cached_kernel_has_one_signature():
         fastrse.scattering(fastrse.Sphere([fastrse.Layer(1, eps)]), [3, 2], angles=[0, 1], points=[0, 0, 0.5])
         fastrse.emission(fastrse.Sphere([fastrse.Layer(1, eps)]), np.float32([3, 2]), [2, 0])
     kernels = {
-        name: function
+        f"{function.py_func.__module__.split('.')[1]}.{name}": function
         for module in pkgutil.iter_modules(fastrse_kernels.__path__)
         for name, function in vars(importlib.import_module(f"fastrse_kernels.{module.name}")).items()
         if isinstance(function, Dispatcher) and function.stats.cache_path
     }
-    assert len(kernels) > 10
-    assert {name: len(function.signatures) for name, function in kernels.items()} == dict.fromkeys(kernels, 1)
+    assert {name: function.signatures for name, function in kernels.items()} == {
+        name: [argument_types(words)] for name, words in SIGNATURES.items()
+    }

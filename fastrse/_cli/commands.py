@@ -18,6 +18,7 @@ from .._units import vacuum_wavelength
 from .._version import __version__
 from ..plots._saving import check_plot_path, save_plot
 from . import lookup, responses
+from .compiling import fill_cache
 from .destination import Destination, standard_output
 from .inputs import given, read_data, sphere_from_flags
 from .study import scan_arguments
@@ -174,6 +175,11 @@ def _paper(options: Namespace) -> bool:
     return True
 
 
+def _compile(options: Namespace) -> bool:
+    print(fill_cache())
+    return True
+
+
 def _serve(options: Namespace) -> bool:
     from .serve import serve
 
@@ -195,5 +201,6 @@ COMMANDS: dict[str, Callable[[Namespace], bool]] = {
     "scan": _scan,
     "materials": _materials,
     "paper": _paper,
+    "compile": _compile,
     "serve": _serve,
 }

@@ -1,37 +1,19 @@
 """The entry point: it turns outcomes into messages and exit codes."""
 
-import contextlib
 import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from .parser import parse
 
 FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
+_SEARCHING = ("resonances", "comb", "convergence", "scan", "paper")
 
 
 def say(message: str) -> None:
     print(f"fastrse: {message}", file=sys.stderr, flush=True)
-
-
-def _announce_compiling() -> contextlib.AbstractContextManager:
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                say("compiling the kernels. This takes some seconds, on the first run only")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    return event.install_listener("numba:compile", Announcer())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,8 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
     try:
         from .commands import COMMANDS
+        from .compiling import on_first_run
 
-        with _announce_compiling(), warnings.catch_warnings():
+        with on_first_run(say, options.command in _SEARCHING), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             is_complete = COMMANDS[options.command](options)
         sys.stdout.flush()

@@ -288,6 +288,8 @@ def _parser() -> argparse.ArgumentParser:
         "--format", choices=("table", "csv", "json"), default="table", help="of the list of files written"
     )
 
+    command("compile", "fill the cache of compiled kernels, and print its folder")
+
     serve = command("serve", "answer JSON requests, one a line, from standard input")
     serve.add_argument("--format", choices=("json",), help="replies are always JSON")
     serve.add_argument("--out", metavar="FILE", help="collect the replies here, in place of standard output")

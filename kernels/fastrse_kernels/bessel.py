@@ -52,9 +52,11 @@ def power_of_two(exponent: float) -> float:
 @helper
 def _waves(z: complex) -> tuple[complex, complex, complex, float]:
     """sin z and cos z over 2**e, the smaller of exp(±iz) times 2**e, and e. Each part is right to its own size."""
+    sine, cosine, sign = math.sin(z.real), math.cos(z.real), math.copysign(1.0, z.imag)
+    if z.imag == 0:
+        return complex(sine), complex(cosine), complex(cosine, sign * sine), 0.0
     exponent = float(math.floor(abs(z.imag) / LN2 + 0.5))
     large = math.exp((abs(z.imag) - exponent * _LN2_HIGH) - exponent * _LN2_LOW)
-    sine, cosine, sign = math.sin(z.real), math.cos(z.real), math.copysign(1.0, z.imag)
     half = 0.5 * large * math.expm1(-2 * abs(z.imag))
     cosh, sinh = large + half, -sign * half
     small = complex(cosine / large, sign * sine / large)

@@ -7,6 +7,7 @@ Each `kernel` must be called with one signature only. Its cache file then has on
 so processes that compile at the same time cannot mix up each other's files.
 """
 
+import gc
 import hashlib
 import os
 import tempfile
@@ -85,6 +86,18 @@ def _configured(name: str, value: Any) -> Iterator[None]:
         setattr(numba.config, name, hosts_choice)
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects that stay alive, which the collector would visit again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class _ForgivingCache(FunctionCache):
     """A cache only saves time, so nothing that happens to it may stop the program."""
 
@@ -105,8 +118,15 @@ class _Compiled(CPUDispatcher):
     """Compiled even under NUMBA_DISABLE_JIT, which people set for their own code: packs exist only compiled."""
 
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, _configured("DISABLE_JIT", 0):
+        with global_compiler_lock, _configured("DISABLE_JIT", 0), _without_collection():
             return super().compile(signature)
+
+
+def _new_library(target: Any) -> Any:
+    """One that leaves out Numba's passes on each function, since the kernel is optimised as a whole."""
+    library = target.codegen().create_library("fastrse")
+    library._optimize_functions = lambda module: setattr(module, "data_layout", library._codegen._data_layout)
+    return library
 
 
 class _SelfContained(Compiler):
@@ -117,7 +137,7 @@ class _SelfContained(Compiler):
     """
 
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        library = library or target.codegen().create_library("kernel")
+        library = library or _new_library(target)
         library.enable_object_caching()
         optimise = library._optimize_final_module
 
@@ -133,6 +153,26 @@ class _SelfContained(Compiler):
         super().__init__(typing, target, library, *others)
 
 
+class _ForLinking(Compiler):
+    """A helper runs only as part of a kernel, so it is neither optimised nor turned into machine code by itself."""
+
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        library = library or _new_library(target)
+
+        def set_aside() -> None:
+            library._shared_module = library._final_module.clone()
+            for module, linkage in (
+                (library._shared_module, "linkonce_odr"),
+                (library._final_module, "available_externally"),
+            ):
+                for function in module.functions:
+                    if not function.is_declaration and function.linkage != llvmlite.binding.Linkage.internal:
+                        function.linkage = linkage
+
+        library._optimize_final_module = set_aside
+        super().__init__(typing, target, library, *others)
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an entry point, called from Python, on first use; cache it where there is a place."""
     compiled = _Compiled(function, targetoptions=dict(_OPTIONS), pipeline_class=_SelfContained)
@@ -144,4 +184,6 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return _Compiled(function, targetoptions=_OPTIONS | {"no_cpython_wrapper": True})
+    return _Compiled(
+        function, targetoptions=_OPTIONS | {"no_cpython_wrapper": True}, pipeline_class=_ForLinking
+    )
