@@ -120,6 +120,11 @@ class Medium:
         eps = self.structure.background_eps + self.dispersion.outside @ self.dispersion.response(k)[0]
         return (np.sqrt(eps), eps, 1 + 0j) if self.pol == "TM" else (np.sqrt(eps), 1 + 0j, eps)
 
+    @property
+    def has_sharp_surface(self) -> bool:
+        squared = sum(self.profile.a[-1].tolist()) * sum(self.profile.b[-1].tolist())
+        return abs(squared / self.index_outside**2 - 1) > 0.5
+
     @cached_property
     def indices(self) -> np.ndarray:
         """√(ab) of each piece's constant terms, with Im n ≥ 0."""

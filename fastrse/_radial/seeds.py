@@ -33,6 +33,8 @@ def ray_seeds(contour: Contour, equation: RadialEquation) -> np.ndarray:
         medium.index_outside
     ):
         leaky = hankel_zeros(l, medium.pol == "TM") / medium.index_outside
+        if medium.pol == "TM" and not medium.has_sharp_surface:  # the outermost, Brewster's, needs a jump
+            leaky = leaky[1:]
         leaky = leaky[cell.contains(leaky)]
     trapped = contour.zeros - len(leaky)
     if trapped <= 0:
@@ -42,5 +44,7 @@ def ray_seeds(contour: Contour, equation: RadialEquation) -> np.ndarray:
     if not phase > 0:
         return leaky
     # A little below the axis, on which the iteration for a lossless sphere would be slow to leave it.
-    depth = 0.1 * min(cell.outer * (cell.last - cell.first) / 4, (high - low) / max(phase, 1.0))
-    return np.concatenate((k - 1j * depth, leaky))
+    # Past the critical angle, a mode lies about a third of the spacing below it.
+    room, step = cell.outer * (cell.last - cell.first) / 4, (high - low) / max(phase, 1.0)
+    k.imag -= min(room, step) * (0.1 + (k.real > l / abs(medium.index_outside)))
+    return np.concatenate((k, leaky))
