@@ -143,6 +143,16 @@ def test_a_dispersive_sphere_is_its_frozen_self_at_each_wavelength(layers):
         assert_allclose(together["E"][i], alone["E"][0], atol=1e-9)
 
 
+def test_many_wavelengths_share_a_dispersive_step_without_losing_a_weak_absorption():
+    sphere = Sphere([Layer(2, "silica + r/5 + 1e-25j")], unit="um")
+    wavelengths = np.linspace(1.5, 1.6, 50)
+    together = values(scattering(sphere, wavelengths))
+    for i in (0, 17, 49):
+        assert_allclose(
+            together[:, i], values(scattering(sphere.at(wavelengths[i]), wavelengths[i]))[:, 0], rtol=1e-11
+        )
+
+
 def test_near_fields_obey_maxwell_in_a_graded_magnetic_sphere():
     sphere, k, step = Sphere([Layer(0.5, "4 - r + 0.2j", 1.3), Layer(1, 2, "1 + r")], 1.2), 3.0, 1e-5
     for centre in np.array([[0.1, 0.2, -0.2], [0.5, -0.4, 0.3], [1, 1, 0.2]]):

@@ -25,6 +25,17 @@ _WORST_SERIES = 1e-9
 _CIRCLE, _POWERS = np.exp(2j * np.pi * (np.arange(LANES) + 0.5) / LANES)[:, None], np.arange(MOST_TERMS)
 _TO_SERIES = np.linalg.inv(np.vstack((_CIRCLE**_POWERS, _POWERS * _CIRCLE ** (_POWERS - 1)))).T
 
+_UNIT_STATES = np.concatenate((filled_state(1, 0)[0], filled_state(0, 1)[0]))
+_ON_AXIS = chebyshev.chebpts1(LANES)
+_TO_CHEBYSHEV = np.linalg.inv(
+    np.vstack(
+        [chebyshev.chebval(_ON_AXIS, chebyshev.chebder(np.eye(MOST_TERMS), order)).T for order in (0, 1)]
+    )
+).T
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly(row), (0, MOST_TERMS - 1 - n)) for n, row in enumerate(np.eye(MOST_TERMS))]
+)
+
 
 def with_constant(response: np.ndarray) -> np.ndarray:
     """The models' values and slopes, after those of a model that is 1, as a structure's `parts` have them."""
@@ -142,6 +153,21 @@ class DispersiveEquation(RadialEquation):
         stages.doubts[:, 1] = stages.doubts[:, 0] * centrifugal[:, 0] / np.abs(stages.a) ** 2
         return widths, np.stack((centrifugal, *parts), axis=2), medium.pol == "TM"
 
+    def _matrices(self, run: Any, centre: complex, radius: float, s: np.ndarray) -> np.ndarray:
+        """The transfer matrices at k² = centre + radius · s, then their slopes in s; by step, column and row."""
+        k, states = np.tile(np.sqrt(centre + radius * s + 0j), 2), np.empty((len(run[0]) + 1, 2, STATE_SIZE))
+        states[0] = _UNIT_STATES
+        cross_dispersive_steps(*run, True, self._response(k, self.medium.radius), k, False, states)
+        values, slopes = unpacked(states[1:])
+        return np.concatenate((values, slopes * (radius / (2 * k[:LANES]))), axis=3)
+
+    def _keep_table(
+        self, place: int, parts: np.ndarray, needed: np.ndarray, centre: complex, radius: float
+    ) -> None:
+        """`parts` has the real and the imaginary series, and `needed` marks each step's terms that matter."""
+        table = np.ascontiguousarray(parts.transpose(1, 0, 4, 3, 2)).reshape(-1, 2, MOST_TERMS, 4)
+        self._tables[place] = table, 1 + (needed * _POWERS).max(axis=1), centre, radius
+
     def tabulate(self, samples: np.ndarray) -> None:
         """Speed up the search: each dispersive step's matrix as a series in k² around the samples, if it converges.
 
@@ -150,29 +176,32 @@ class DispersiveEquation(RadialEquation):
         squares = samples * samples
         centre = complex(squares.real.min() + squares.real.max(), squares.imag.min() + squares.imag.max()) / 2
         radius = float(np.abs(squares - centre).max())
-        for place, (kind, first, end, run) in enumerate(self._setting.runs):
+        for place, (kind, _, _, run) in enumerate(self._setting.runs):
             if kind == DISPERSIVE_STEPS and radius < 0.8 * centre.real:
-                k = np.tile(np.sqrt(centre + radius * _CIRCLE.ravel()), 2)
-                states = np.empty((end - first + 1, 2, STATE_SIZE))
-                states[0] = np.concatenate((filled_state(1, 0)[0], filled_state(0, 1)[0]))
-                cross_dispersive_steps(*run, True, self._response(k, self.medium.radius), k, False, states)
-                values, slopes = unpacked(states[1:])  # by step, column, row and k
-                series = np.concatenate((values, slopes * (radius / (2 * k[:LANES]))), axis=3) @ _TO_SERIES
+                series = self._matrices(run, centre, radius, _CIRCLE.ravel()) @ _TO_SERIES
+                shares = np.abs(series) / np.abs(series).max(axis=3, keepdims=True)
+                if (tail := shares[..., -2:].max(axis=(1, 2, 3)).sum()) < _WORST_SERIES:
+                    needed = (shares > 1e-15).any(axis=(1, 2))
+                    self._keep_table(place, np.stack((series.real, series.imag)), needed, centre, radius)
+                    self.noise += tail + ROUNDING * len(series)
+
+    def tabulate_on_axis(self, low: float, high: float) -> None:
+        """The same for real k, where the series is exact to rounding and a weak loss keeps its own digits.
+
+        The graded materials must be analytic.
+        """
+        centre, radius = (high**2 + low**2) / 2 + 0j, (high**2 - low**2) / 2
+        for place, (kind, _, _, run) in enumerate(self._setting.runs):
+            if kind == DISPERSIVE_STEPS:
+                matrices = self._matrices(run, centre, radius, _ON_AXIS)
+                series = np.stack((matrices.real, matrices.imag)) @ _TO_CHEBYSHEV
                 sizes = np.abs(series)
-                if (
-                    tail := (sizes[..., -2:].max(axis=3) / sizes.max(axis=3)).max(axis=(1, 2)).sum()
-                ) < _WORST_SERIES:
-                    table = (
-                        np.stack((series.real, series.imag), axis=1)
-                        .transpose(0, 1, 4, 3, 2)
-                        .reshape(-1, 2, MOST_TERMS, 4)
-                    )
-                    terms = 1 + (
-                        (sizes > 1e-15 * sizes.max(axis=3, keepdims=True)).any(axis=(1, 2))
-                        * np.arange(MOST_TERMS)
-                    ).max(axis=1)
-                    self._tables[place] = np.ascontiguousarray(table), terms, centre, radius
-                    self.noise += tail + ROUNDING * len(terms)
+                needed = (sizes > 2e-15 * sizes.max(axis=4, keepdims=True)).any(axis=0)
+                # An entry that nearly vanishes in one step is all rounding, so the others speak for it.
+                needed = needed.sum(axis=(1, 2)) > 1
+                if not needed[:, -2:].any():
+                    series *= ((needed * _POWERS).max(axis=1, keepdims=True) + 1 >= _POWERS)[:, None, None]
+                    self._keep_table(place, series @ _TO_POWERS, np.roll(needed, 1, axis=1), centre, radius)
 
     def _at(self, k: np.ndarray, is_final: bool) -> Setting:
         response, media = (

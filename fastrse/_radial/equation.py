@@ -170,7 +170,7 @@ class RadialEquation:
 
     def solution(self, k: np.ndarray, edges: np.ndarray, is_outgoing: bool) -> np.ndarray:
         """The states of the regular or the outgoing solution at any k, on the edges with these indices."""
-        setting, packs = self._at(k, True), -(-len(k) // LANES)
+        setting, packs = self._at(k, False), -(-len(k) // LANES)
         is_in_place = not is_outgoing and len(edges) == 1 and edges[0] == len(self.edges) - 1
         states = np.empty((1 if is_in_place else len(self.edges), packs, STATE_SIZE))
         states[0] = self._start

@@ -25,6 +25,7 @@ _ALL = np.iinfo(np.intp).max
 _LADDER_SECONDS = 4e-8  # for one l and pack of k
 _EQUATION_SECONDS = 2e-4
 _L_AT_ONCE = 16
+_WORTH_A_TABLE = 4 * LANES  # values of k
 
 
 def _legs(rows: list[tuple]) -> Legs:
@@ -99,14 +100,23 @@ class PartialWaves:
         """The real part of the background's 1/a, by polarisation and k."""
         return np.broadcast_to(self.media[-1, 1:3].real, (2, len(self.k)))
 
+    @cached_property
+    def _is_smooth_in_k(self) -> bool:
+        """Whether no graded piece holds a table, which has a corner at every row."""
+        dispersion, (graded,) = self.medium.dispersion, (~self.medium.is_uniform).nonzero()
+        pairs = zip(dispersion.models, dispersion.weights, strict=True) if dispersion else ()
+        return all(model.is_analytic or not weight.series[graded].any() for model, weight in pairs)
+
     def seconds(self, terms: int, radii: int = 0) -> tuple[float, float]:
         """A rough cost on one core: for each batch of k, and for each pack in it."""
         stages = len(self.edges) + radii
         if self.is_layered:
             return 0.0, terms * (2 * stages - 2) * _LADDER_SECONDS
         steps = stages + 10 + self.medium.optical_path * float(self.k.real.max()) / 4
-        each = STEP_SECONDS * (10 if self.medium.dispersion else 1)
-        return 2 * terms * (_EQUATION_SECONDS + 1e-6 * steps), 2 * terms * steps * each
+        each = STEP_SECONDS * (1 if self._is_smooth_in_k else 20)
+        return 2 * terms * (_EQUATION_SECONDS + 1e-6 * steps) * (
+            4 if self.medium.dispersion else 1
+        ), 2 * terms * steps * each
 
     def _inner_legs(self, x: np.ndarray, terms: np.ndarray, is_outgoing: bool) -> list[tuple]:
         """The first slot is carried from edge to edge, and each radius branches off from it."""
@@ -195,6 +205,8 @@ class PartialWaves:
                 if medium.dispersion
                 else RadialEquation(medium, l, float(k.real.max()), stops, most_depth=math.inf)
             )
+            if isinstance(equation, DispersiveEquation) and self._is_smooth_in_k and len(k) > _WORTH_A_TABLE:
+                equation.tabulate_on_axis(float(k.real.min()) * (1 - 1e-9), float(k.real.max()))
             for is_outgoing, waves in enumerate(solutions if len(wanted) else solutions[:1]):
                 states = equation.solution(k, equation.edges.searchsorted(stops), bool(is_outgoing))
                 parts = _in_parts(states)[:, :, [U, V, EXPONENT, FACTOR]]
