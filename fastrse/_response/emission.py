@@ -142,7 +142,7 @@ def emission(
         powers[chosen, part, 0] = (1.5 * radial * q / (eps * size**4)).T
         powers[chosen, part, 1] = (0.75 * (te * q / mu + tm * eps / q) / size**2).T
 
-    sweep.run(work, int(terms.max()), progress, len(x))
+    sweep.run(work, terms, progress)
     sweep.check_finite(powers)
     total, radiative = powers.real[:, original], powers.imag[:, original]
     efficiency = np.divide(radiative, total, out=np.full(total.shape, np.nan), where=total != 0)

@@ -89,6 +89,6 @@ def near_fields(sweep: Sweep, points: np.ndarray, terms: int, progress: bool | N
         )
 
     if len(x):
-        sweep.run(work, terms, progress, len(x))
+        sweep.run(work, np.full(len(x), terms), progress)
     sweep.check_finite(fields)
     return fields

@@ -1,7 +1,7 @@
 """What every response shares: its wavelengths, the length of its sums, its limits, and its work in batches."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,17 @@ def terms_for(x: Any) -> np.ndarray:
     return np.minimum(x + 14.3 * np.cbrt(x) + 6, 1e15).astype(np.intp)
 
 
+def _alike(terms: np.ndarray, room: int) -> Iterator[tuple[slice, int]]:
+    """Runs of radii that need about as many terms, and whose waves fit in `room` bytes; with their highest l."""
+    first, most = 0, int(terms[0])
+    for i, own in enumerate(terms.tolist()):
+        if i > first and (2 * (i - first + 3) * max(most, own) * WAVE_BYTES > room or 2 * own < most):
+            yield slice(first, i), most
+            first, most = i, own
+        most = max(most, own)
+    yield slice(first, len(terms)), most
+
+
 class Sweep:
     """A sphere at some wavelengths.
 
@@ -97,39 +108,42 @@ class Sweep:
                 f"{MAX_VALUES:.0e} in all. Ask for fewer at a time"
             )
 
+    def _batches(self, terms: int | np.ndarray, bytes_each: int) -> Iterator[tuple[np.ndarray, slice, float]]:
+        """The wavelengths, the radii and the rough seconds of each. They bound the memory."""
+        survey, room = self.survey, _BATCH_BYTES * (1 if self.survey.is_layered else 4)
+        for part, most in _alike(terms, room) if isinstance(terms, np.ndarray) else [(slice(0, 0), terms)]:
+            radii = part.stop - part.start
+            slots = 2 * (radii + 2) if radii else int(not survey.is_layered)
+            batch_seconds, pack_seconds = survey.seconds(most, radii)
+            pack_bytes = slots * most * WAVE_BYTES + LANES * (bytes_each + 160 * len(survey.edges))
+            packs = min(
+                room // pack_bytes, _BATCH_PACKS, max(_BATCH_SECONDS, 10 * batch_seconds) / pack_seconds
+            )
+            for start in range(0, len(self.k), length := LANES * max(int(packs), 1)):
+                chosen = self._order[start : start + length]
+                yield chosen, part, batch_seconds + pack_seconds * -(-len(chosen) // LANES)
+
     def run(
         self,
         work: Callable[[PartialWaves, np.ndarray, slice], None],
-        terms: int,
+        terms: int | np.ndarray,
         progress: bool | None,
-        radii: int = 0,
         bytes_each: int = 0,
     ) -> None:
         """Call `work` with the waves at a batch of wavelengths, their positions, and a slice of the radii.
 
-        The batches bound the memory. They do not depend on the number of threads, so neither does any digit.
+        `terms` is the highest l, or that of each radius if there are radii. The batches do not depend on the number
+        of threads, so neither does any digit.
         """
-        survey, wave_bytes = self.survey, terms * WAVE_BYTES
-        room = _BATCH_BYTES * (1 if survey.is_layered else 4)
-        at_once = max(min(room // (2 * wave_bytes) - 2, radii), 1)
-        slots = 2 * (at_once + 2) if radii else int(not survey.is_layered)
-        batch_seconds, pack_seconds = survey.seconds(terms, at_once if radii else 0)
-        pack_bytes = slots * wave_bytes + LANES * (bytes_each + 160 * len(survey.edges))
-        packs = min(room // pack_bytes, _BATCH_PACKS, max(_BATCH_SECONDS, 10 * batch_seconds) / pack_seconds)
-        length = LANES * max(int(packs), 1)
-        batches = [
-            (self._order[start : start + length], slice(first, first + at_once))
-            for start in range(0, len(self.k), length)
-            for first in range(0, max(radii, 1), at_once)
-        ]
-        seconds = sum(batch_seconds + pack_seconds * -(-len(chosen) // LANES) for chosen, _ in batches)
+        survey, batches = self.survey, list(self._batches(terms, bytes_each))
+        seconds = sum(each for _, _, each in batches)
         remark = size_in_words(self.sphere, self.wavelengths.min())
         with progress_bar(
             progress, "batches", len(batches), seconds=seconds / thread_count(), remark=remark
         ) as bar:
 
-            def run_batch(batch: tuple[np.ndarray, slice]) -> None:
-                work(survey.at(self.k[batch[0]]), *batch)
+            def run_batch(batch: tuple[np.ndarray, slice, float]) -> None:
+                work(survey.at(self.k[batch[0]]), *batch[:2])
                 bar.update()
 
             if len(batches) < 2 or (not survey.is_layered and len(batches) < 2 * thread_count()):
