@@ -53,6 +53,36 @@ def test_the_profile_has_upright_jumps_and_its_unit(ax):
     assert ax.get_xlabel() == "r (um)"
 
 
+def test_a_weak_loss_is_magnified_and_a_film_enlarged(ax):
+    plots.profile(Sphere([Layer(25, 2 + 3e-9j), Layer(25.005, 2.5)]), ax=ax)
+    assert ax.lines[1].get_label() == "Im ε × $10^{8}$" and ax.lines[1].get_ydata().max() == pytest.approx(
+        0.3
+    )
+    (zoom,) = ax.child_axes
+    r, eps = zoom.lines[0].get_data()
+    assert np.ptp(r[eps == 2.5]) > 0.25 * np.ptp(zoom.get_xlim())
+    assert not plots.profile(spheres.wide_well(), ax=Figure().subplots()).child_axes
+
+
+@pytest.mark.parametrize(("l", "scales"), [(5, 1), (20, 1), (40, 1), (80, 2), (600, 2)])
+def test_decades_are_ticked_evenly(ax, l, scales):
+    plots.spectrum(resonances(spheres.homogeneous(), l, "TE", 1.5 * l), ax=ax)
+    ticks = np.array(ax.get_yticks())
+    parts = [ticks] if scales == 1 else [ticks[ticks < -3], ticks[ticks >= -3]]
+    assert len(ax.texts) == scales - 1
+    for part in parts:
+        heights = ax.transData.transform(np.column_stack((part, part)))[:, 1]
+        assert len(part) > 2 and len(set(np.diff(part))) == 1
+        assert np.diff(heights) == pytest.approx(heights[1] - heights[0])
+
+
+def test_every_spectrum_has_its_own_name_in_the_legend(ax):
+    exact = [resonances(spheres.linear(B), 5, "TE", 9) for B in (11, 12)]
+    plots.spectrum(*exact, fastrse.solve(spheres.linear(), 5, "TE", 200), ax=ax)
+    names = [text.get_text().removeprefix("TE, l = 5, ") for text in ax.get_legend().texts]
+    assert names[:3] == ["exact", "exact (2)", "RSE, N = 200"]
+
+
 def test_the_k_plane_shows_both_low_and_high_q(ax):
     reference = row("quadratic", 80, "TE")
     spectrum = resonances(reference.sphere, 80, "TE", **reference.window)
@@ -130,6 +160,15 @@ def test_the_intensity_of_a_te_mode(ax):
     assert np.asarray(mesh.get_array())[r <= 1] == pytest.approx(expected[r <= 1] / expected.max(), abs=1e-5)
 
 
+@pytest.mark.parametrize(("l", "kmax"), [(2, 4), (200, 108)])
+def test_the_intensity_is_computed_in_every_corner(ax, l, kmax):
+    plots.intensity(resonances(spheres.homogeneous(), l, "TE", kmax, qmin=1), ax=ax)
+    x, z = np.moveaxis(np.asarray(ax.collections[0].get_coordinates()), -1, 0)
+    (left, right), top = ax.get_xlim(), ax.get_ylim()[1]
+    assert np.hypot(x, z).min() <= left + 1e-12 and np.hypot(x, z).max() >= np.hypot(right, top) - 1e-12
+    assert np.arctan2(z, x).max() >= np.arctan2(top, left) - 1e-12
+
+
 def test_the_splitting(ax):
     te, tm = (resonances(spheres.linear(), 20, pol, 18) for pol in ("TE", "TM"))
     exact_te, exact_tm = (np.sort_complex(row("linear", 20, pol).k) for pol in ("TE", "TM"))
@@ -142,7 +181,11 @@ def test_the_splitting(ax):
 
 def test_convergence_and_its_guide(ax):
     ds = fastrse.convergence(spheres.homogeneous(9), 5, "TM", [40, 80, 160], 6, forms=["ML4", "ML3-VC"])
-    first, _, guide = plots.convergence(ds, ax=ax).lines
+    first, second, guide = plots.convergence(ds, ax=ax).lines
+    places = [line.get_transform().transform(line.get_xydata())[:, 0] for line in (first, second)]
+    assert (np.diff(places, axis=0) > 5).all(), "pixels between markers that would coincide"
+    bars = np.array(ax.collections[0].get_segments())[..., 1]
+    assert bars[:, 1] == pytest.approx(ds["relative_error"].sel(form="ML4").max("mode").values)
     assert first.get_ydata() == pytest.approx(ds["relative_error"].sel(form="ML4").median("mode").values)
     assert guide.get_ydata()[:-1] / guide.get_ydata()[1:] == pytest.approx([8, 8])
     assert len(plots.convergence(ds.sel(form="ML4").isel(mode=0), ax=ax).lines) == 5

@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 FIGURES: dict[str, tuple[Callable[["Figure"], None], tuple[float, float]]] = {
     "sphere": (partial(homogeneous.spectrum_and_linewidths, index=2, l=20, kmax=50), (7, 7)),
     "brewster": (homogeneous.brewster_against_index, (7, 4.8)),
-    "profiles": (graded.spectra_and_potentials, (11, 12)),
-    "splitting": (partial(splitting.three_splittings, l=20, kmax=50), (7, 7)),
-    "wide_well": (splitting.wide_well, (11, 8)),
+    "profiles": (graded.spectra_and_potentials, (12.5, 12)),
+    "splitting": (partial(splitting.three_splittings, l=20, kmax=50), (9, 7)),
+    "wide_well": (splitting.wide_well, (12.5, 8)),
     "phases": (homogeneous.phases, (8, 4.8)),
     "sphere_n4": (partial(homogeneous.spectrum_and_linewidths, index=4, l=10, kmax=25), (7, 7)),
     "slab": (homogeneous.slab, (7, 4.8)),
-    "size_perturbation": (expansion.size_perturbation, (7, 10)),
-    "strength_perturbation": (expansion.strength_perturbation, (7, 10)),
+    "size_perturbation": (expansion.size_perturbation, (7.5, 11)),
+    "strength_perturbation": (expansion.strength_perturbation, (7.5, 11)),
     "tm_potentials": (graded.excited_states, (9, 6.5)),
-    "splitting_l80": (partial(splitting.three_splittings, l=80, kmax=160), (7, 7)),
-    "separation": (graded.separations, (8, 5.5)),
+    "splitting_l80": (partial(splitting.three_splittings, l=80, kmax=160), (9, 7)),
+    "separation": (graded.separations, (9, 5.8)),
 }
 TABLES = {"morse_wavenumbers": tables.wavenumbers, "morse_levels": tables.energy_levels}
 

@@ -1,6 +1,6 @@
 """The paper's spheres, all of radius 1 in vacuum, and what its figures share."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .. import spheres
 from .._resonances.calls import resonances
@@ -36,16 +36,12 @@ def without_leaky(spectrum: Spectrum) -> Spectrum:
     return spectrum[spectrum.family != "leaky"]
 
 
-def mark(ax: "Axes", k: float, name: str = "", colour: str = "0.4") -> None:
+def mark(ax: "Axes", k: float, name: str, colour: str = "0.4") -> None:
     """A dotted upright line at a wavenumber."""
     ax.axvline(k, color=colour, ls=":", lw=1)
     ax.text(k, 1.01, name, color=colour, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
 
 
-def inset(ax: "Axes", bounds: tuple[float, float, float, float]) -> "Axes":
-    small = ax.inset_axes(bounds)
-    small.tick_params(labelsize="x-small", pad=1)
-    for axis in (small.xaxis, small.yaxis):
-        axis.label.set_fontsize("x-small")
-        axis.labelpad = 0
-    return small
+def point_at(ax: "Axes", k: float, label: str, **style: Any) -> None:
+    """A triangle on the top edge, where a line would cover the data."""
+    ax.plot(k, 1, "v", transform=ax.get_xaxis_transform(), clip_on=False, label=label, scaley=False, **style)

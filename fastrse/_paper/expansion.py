@@ -9,7 +9,8 @@ from .._resonances.calls import resonances
 from .._sphere.layers import Layer, Sphere
 from .._studies.convergence import convergence
 from .._threads import one_core
-from .cases import IM_K, RE_K, inset
+from ..plots._axes import inset
+from .cases import IM_K, RE_K
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,9 +19,12 @@ _KMAX = 50
 
 
 def _perturbation(figure: "Figure", target: Sphere) -> None:
-    from matplotlib.lines import Line2D
-
-    basis, (top, middle, bottom) = spheres.homogeneous(4), figure.subplots(3)
+    basis, rows = spheres.homogeneous(4), figure.subfigures(3, squeeze=False, height_ratios=(3, 4.4, 3))[:, 0]
+    top, middle, bottom = (
+        rows[0].subplots(),
+        rows[1].subplots(2, 2, sharex=True, sharey=True),
+        rows[2].subplots(),
+    )
     spectra = [resonances(sphere, 20, "TM", _KMAX) for sphere in (basis, target)]
     plots.spectrum(*spectra, ax=top, scale="linear", labels=["basis", "target"])
     top.set(xlabel=RE_K, ylabel=IM_K, title="TM, l = 20")
@@ -32,16 +36,18 @@ def _perturbation(figure: "Figure", target: Sphere) -> None:
     # At these sizes more threads gain little, and on a busy machine they cost a factor of ten.
     with one_core():
         ds = convergence(target, 20, "TM", [100, 200, 400, 800], _KMAX, progress=False)
-    re_k, handles = ds["k_exact"].values.real, []
-    for row, (form, marker) in enumerate(zip(ds["form"].values, "o+x.", strict=True)):
-        handles.append(Line2D([], [], color="k", ls="none", marker=marker, mfc="none", label=form))
-        for column, errors in enumerate(ds["relative_error"].values[row]):
-            middle.plot(re_k, errors, marker, ms=4, mfc="none", mew=0.7, color=f"C{column + 4}")
-    handles += [Line2D([], [], color=f"C{n + 4}", label=f"N = {N}") for n, N in enumerate(ds["N"].values)]
-    middle.set(xlabel=RE_K, ylabel="relative error of k", yscale="log", xlim=top.get_xlim())
-    middle.legend(handles=handles, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    for form, ax in zip(ds["form"].values, middle.flat, strict=True):
+        for number, N in enumerate(ds["N"].values):
+            errors = ds["relative_error"].sel(form=form, N=N).values
+            ax.semilogy(
+                ds["k_exact"].values.real, errors, ".", ms=4, color=f"C{number + 4}", label=f"N = {N}"
+            )
+        ax.set_title(form, fontsize="medium")
+        ax.set(xlabel=RE_K, ylabel="relative error of k")
+        ax.label_outer()
+    rows[1].legend(*ax.get_legend_handles_labels(), fontsize="small", loc="outside upper center", ncols=4)
     plots.convergence(ds.isel(mode=np.flatnonzero(ds["family"] != "leaky")), ax=bottom)
-    bottom.set_title("whispering-gallery and Fabry–Pérot modes: median and range", fontsize="medium")
+    bottom.set_ylabel("relative error of k,\nleaky modes left out")
 
 
 def size_perturbation(figure: "Figure") -> None:

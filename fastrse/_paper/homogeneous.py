@@ -7,8 +7,8 @@ import numpy as np
 from .. import analysis, plots, spheres
 from .._checks import POLARISATIONS
 from .._resonances.calls import resonances
-from ..plots._axes import POL_COLOURS, POL_MARKERS
-from .cases import IM_K, RE_K, both_spectra, inset, mark, without_leaky
+from ..plots._axes import POL_COLOURS, POL_MARKERS, inset, legend_beside
+from .cases import IM_K, RE_K, both_spectra, mark, without_leaky
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,11 +70,12 @@ def phases(figure: "Figure") -> None:
         psi, phi = analysis.phase_functions(sphere, 20, pol, k)
         ax.plot(k, phi.real, color=colour, label=f"Re Φ, {pol}")
         ax.plot(k, phi.imag / 2, "--", color=colour, lw=1, label=f"Im Φ/n, {pol}")
-    for n in range(int(psi.max() / np.pi) + 2):
-        ax.plot(k, psi - n * np.pi, "k:", lw=0.8, label=None if n else "Ψ − nπ")
+    for order in range(int(psi.max() / np.pi) + 2):
+        ax.plot(k, psi - order * np.pi, "k:", lw=0.8, label=None if order else "Ψ − jπ,\nj = 0, 1, …")
     mark(ax, analysis.brewster_wavenumber(sphere, 20), "$k_b$", "C2")
     ax.set(xlabel=RE_K, ylabel=f"phase, and {IM_K}", xlim=(8, 40), ylim=(-1.3, 1.7))
-    ax.legend(fontsize="small", loc="lower left", framealpha=1)
+    ax.set_title("index n = 2, l = 20", loc="right", fontsize="medium")
+    legend_beside(ax)
 
 
 def slab(figure: "Figure") -> None:

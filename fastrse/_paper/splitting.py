@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import analysis, plots, spheres
 from .._spectrum.spectrum import Spectrum
-from .cases import Case, both_spectra, mark, three_profiles, without_leaky
+from ..plots._axes import legend_beside
+from .cases import Case, both_spectra, point_at, three_profiles, without_leaky
 from .graded import spectrum_and_well
 
 if TYPE_CHECKING:
@@ -33,9 +34,9 @@ def _panels(
             if estimated is not None:
                 values = np.abs(estimated) if part == "abs" else estimated.real
                 ax.plot(te.k.real, values, "x", ms=4, color=colour, label=f"{name}, {estimate_name}")
-            mark(ax, brewster, colour=colour)
-    axes[0].legend(fontsize="small", loc="lower right")
-    axes[1].legend().remove()
+            point_at(ax, brewster, f"{name}, Brewster mode", color=colour)
+    axes[0].legend().remove()
+    legend_beside(axes[1])
     axes[1].axhline(0, color="0.7", lw=0.6, zorder=0)
     for ax in axes:
         ax.set(xlabel=f"{ax.get_xlabel()}R", ylabel=f"{ax.get_ylabel()} R")
@@ -45,15 +46,14 @@ def three_splittings(figure: "Figure", l: int, kmax: float) -> None:
     axes = figure.subplots(2, sharex=True)
     _panels(axes, three_profiles(), l, kmax, analysis.diagonal_splitting, "single mode")
     axes[0].set_xlabel("")
-    axes[0].set_title(f"(a) l = {l}; dotted lines are the Brewster modes", loc="left")
+    axes[0].set_title(f"(a) l = {l}", loc="left")
     axes[1].set_title("(b)", loc="left")
 
 
 def wide_well(figure: "Figure") -> None:
     axes = figure.subplots(2, 2).ravel()
     te, tm = both_spectra(spheres.wide_well(), 20, 50)
-    spectrum_and_well(axes[0], axes[1], te, tm)
-    mark(axes[0], analysis.brewster_mode(tm, te).k[0].real, "$k_b$")
+    spectrum_and_well(axes[0], axes[1], te, tm, analysis.brewster_mode(tm, te).k[0])
     cases = [
         Case("$r_0$ = 0.1 R", te.sphere, "k"),
         Case("$r_0$ = 0.2 R", spheres.wide_well(cutoff=0.2), "C3"),

@@ -1,7 +1,7 @@
 """The Axes to draw on, and their labels."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,9 +33,26 @@ def with_unit(name: str, unit: str | None, power: int = 1) -> str:
     return f"{name} ({unit}{({1: '', -1: '⁻¹', -2: '⁻²'})[power]})"
 
 
-def show_legend(ax: "Axes") -> None:
+def show_legend(ax: "Axes", **style: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+        ax.legend(fontsize="small", **style)
+
+
+def make_room_above(ax: "Axes", share: float) -> None:
+    """Leave this share of the height free of data, for a legend or an inset."""
+    ax.autoscale(axis="y")
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scale.inverted().transform(np.array([bottom, bottom + (top - bottom) / (1 - share)])))
+
+
+def inset(ax: "Axes", bounds: tuple[float, float, float, float]) -> "Axes":
+    small = ax.inset_axes(bounds)
+    small.tick_params(labelsize="x-small", pad=1)
+    for axis in (small.xaxis, small.yaxis):
+        axis.label.set_fontsize("x-small")
+        axis.labelpad = 0
+    return small
 
 
 def legend_beside(ax: "Axes") -> None:

@@ -1,41 +1,61 @@
-"""A vertical axis for log₁₀ of a negative quantity, on which far decades crowd together."""
+"""A vertical axis for log₁₀ of a negative quantity, with a compressed part if the decades are very many."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, Locator
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-_EVEN_DECADES = 2.0  # on either side of the centre, before the crowding sets in
-_TICKS = 11
-_STEPS = np.outer(10.0 ** np.arange(6), (1, 2, 5)).ravel()
+_MOST_ON_ONE_SCALE = 20  # decades
+_COMPRESSED = "fastrse-compressed"
 
 
-class _WholeDecades(Locator):
-    """About evenly spaced on the page, each as round a number as its neighbours allow."""
+class _EvenDecades(Locator):
+    """Whole decades in equal steps, with a step of its own on either side of the `seam`."""
 
-    def __init__(self, ax: Axes) -> None:
-        self._axis = ax.yaxis
+    def __init__(self, ax: Axes, seam: float) -> None:
+        self._axis, self._seam = ax.yaxis, seam
 
     def __call__(self) -> list[float]:
-        scale, (low, high) = self._axis.get_transform(), sorted(self._axis.get_view_interval())
-        ends = scale.transform(np.array([low, high]))
-        even = scale.inverted().transform(np.linspace(ends[0], ends[1], _TICKS))
-        steps = _STEPS[np.maximum(_STEPS.searchsorted(np.gradient(even)) - 1, 0)]
-        ticks = np.unique(np.round(even / steps) * steps) + 0.0  # no −0
-        return ticks[(ticks >= low) & (ticks <= high)].tolist()
+        def between(low: float, high: float, most: int) -> list[float]:
+            ticks = MaxNLocator(most, steps=[1, 2, 5, 10], integer=True).tick_values(low, high)
+            return [tick + 0.0 for tick in ticks if low <= tick <= high and tick == round(tick)]  # no −0
+
+        low, high = sorted(self._axis.get_view_interval())
+        if not low < self._seam < high:
+            return between(low, high, 10)
+        return between(low, self._seam - (self._seam - low) / 10, 5) + between(self._seam, high, 7)
 
 
-def crowd_decades(ax: Axes, centre: int) -> None:
-    """The decades are widest around 10^centre, and the smallest magnitudes are at the top."""
-    functions = (
-        lambda y: np.arcsinh((y - centre) / _EVEN_DECADES),
-        lambda height: centre + _EVEN_DECADES * np.sinh(height),
-    )
-    ax.set_yscale("function", functions=functions)
-    ax.yaxis.set_major_locator(_WholeDecades(ax))
+def _shade_beyond(ax: Axes, seam: float, far: float) -> None:
+    where = ax.get_yaxis_transform()
+    ax.add_artist(Rectangle((0, seam), 1, far - seam, transform=where, fc="0.94", zorder=0, gid=_COMPRESSED))
+    ax.annotate(
+        "compressed scale", (1, seam), (3, 3), xycoords=where, textcoords="offset points",
+        rotation=90, va="bottom", fontsize="x-small", color="0.4", gid=_COMPRESSED,
+    )  # fmt: skip
+
+
+def show_decades(ax: Axes, seam: float) -> None:
+    """The smallest magnitudes are at the top. If they would flatten the rest, those below 10^seam share one half."""
+    for earlier in ax.findobj(lambda artist: artist.get_gid() == _COMPRESSED):
+        earlier.remove()
+    low, high = ax.dataLim.intervaly
+    if high - low > _MOST_ON_ONE_SCALE and 2 < high - seam < (seam - low) / 2:
+        squeeze = (seam - low) / (high - seam)
+        functions = (
+            lambda y: np.maximum(y, seam + (y - seam) / squeeze),
+            lambda height: np.minimum(height, seam + (height - seam) * squeeze),
+        )
+        ax.set_yscale("function", functions=functions)
+        _shade_beyond(ax, seam, low - 10 * (seam - low))
+    else:
+        ax.set_yscale("linear")
+        seam = np.inf
+    ax.yaxis.set_major_locator(_EvenDecades(ax, seam))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$-10^{{{y:.0f}}}$"))
     # Only whole decades get labels, so two must be in view.
-    low, high = ax.dataLim.intervaly
     if np.isfinite([low, high]).all():
-        ax.update_datalim([(0, np.ceil(low) - 1), (0, np.ceil(high))], updatex=False)
+        if high - low < 2:
+            ax.update_datalim([(0, np.ceil(low) - 1), (0, np.ceil(high))], updatex=False)
         ax.autoscale_view()
     ax.yaxis.set_inverted(True)

@@ -13,7 +13,7 @@ from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import structure_of
 from ..analysis._potentials import effective_potential, mode_potential
 from ..analysis._scope import checked_spectrum
-from ._axes import POL_COLOURS, axes_or_new, show_legend, with_unit
+from ._axes import POL_COLOURS, axes_or_new, legend_beside, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,10 +85,10 @@ def field(
         limits = (min(limits[0], ax.get_ylim()[0]), max(limits[1], ax.get_ylim()[1]))
     ax.plot(r, potential, "--", color=colour, lw=1, label=f"Re V, {pol}")
     ax.plot(r, wave.real, color=colour, gid=_FIELD, label=f"Re {symbol}, k = {k.real:.6g}")
-    ax.axhline(0, color="0.7", lw=0.6, zorder=0)
-    ax.axvline(sphere.radius, color="0.7", lw=0.6, zorder=0)
+    ax.axhline(0, color="0.6", lw=0.6, zorder=0, label=None if earlier else "zero energy")
+    ax.axvline(sphere.radius, color="0.6", ls="-.", lw=0.8, zorder=0, label=None if earlier else "surface")
     ax.set(xlabel=with_unit("r", sphere.unit), ylabel=with_unit("Re V", sphere.unit, -2), ylim=limits)
-    show_legend(ax)
+    legend_beside(ax)
     return ax
 
 
@@ -133,20 +133,24 @@ def intensity(
     m = l if m is None else whole_number("m", m, -l, l)
     r = _occupied_radii(chosen, 160)
     widest = math.pi / 2 if r[0] == 0 else min(math.acos(abs(m) / l) + 3.5 / math.sqrt(l), math.pi / 2)
+    left, right, top = r[0] * math.cos(widest), r[-1], r[-1] * math.sin(widest)
+    # The mesh follows the interfaces, and reaches into every corner of the picture.
+    r = np.union1d(r, np.append(np.linspace(left, r[0], 30), np.linspace(right, math.hypot(right, top), 60)))
+    widest = math.atan2(top, left)
     latitude = np.linspace(-widest, widest, min(201 + 6 * (l - abs(m)), _MOST_ANGLES))
     x, z = np.outer(r, np.cos(latitude)), np.outer(r, np.sin(latitude))
     electric = chosen.vector_fields(np.stack((x, 0 * x, z), axis=-1), m).E[0]
-    squared = (np.abs(electric / np.abs(electric).max()) ** 2).sum(axis=-1)
+    in_view = (x <= right) & (np.abs(z) <= top)
+    squared = (np.abs(electric / np.abs(electric[in_view]).max()) ** 2).sum(axis=-1)
+    squared /= squared[in_view].max()
 
     ax = axes_or_new(ax)
-    image = ax.pcolormesh(
-        x, z, squared / squared.max(), shading="gouraud", cmap="inferno", vmin=0, vmax=1, rasterized=True
-    )
+    image = ax.pcolormesh(x, z, squared, shading="gouraud", cmap="inferno", vmin=0, vmax=1, rasterized=True)
     for layer in sphere.layers if len(sphere.layers) <= 8 else sphere.layers[-1:]:
         if layer.radius >= r[0]:
             ax.plot(layer.radius * np.cos(latitude), layer.radius * np.sin(latitude), color="w", lw=0.6)
     ax.figure.colorbar(image, ax=ax, label="|E|², relative")
     ax.set(xlabel=with_unit("x", sphere.unit), ylabel=with_unit("z", sphere.unit), aspect="equal")
-    ax.set_facecolor("k")
+    ax.set(xlim=(left, right), ylim=(-top, top))
     ax.set_title(f"{chosen.pol[0]}, l = {l}, m = {m}, k = {chosen.k[0].real:.6g}", fontsize="medium")
     return ax

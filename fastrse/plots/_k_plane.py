@@ -1,5 +1,6 @@
 """Modes in the plane of complex k."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -32,7 +33,7 @@ def _draw(ax: "Axes", modes: Spectrum, logarithmic: bool, label: str, style: dic
     growing = (modes.k.imag >= 0) & ~np.signbit(modes.k.imag) & ~unknown & logarithmic
     kinds: list[tuple[np.ndarray, str, dict[str, Any]]] = [
         (~unknown & ~growing, "", {}),
-        (unknown, ", a bound on |Im k|", {"markerfacecolor": "none"}),
+        (unknown, ",\na bound on |Im k|", {"markerfacecolor": "none"}),
         (growing, ", growing: Im k > 0", {"marker": "^"}),
     ]
     for chosen, remark, look in kinds:
@@ -40,15 +41,23 @@ def _draw(ax: "Axes", modes: Spectrum, logarithmic: bool, label: str, style: dic
             ax.plot(modes.k.real[chosen], height[chosen], ls="none", label=label + remark, **style | look)
 
 
+def _name(modes: Spectrum, names_the_solver: bool) -> str:
+    low, high = modes.l.min(), modes.l.max()
+    name = f"{modes.pol[0]}, l = {low}" + (f" to {high}" if high > low else "")
+    if modes.settings["solver"] == "solve":
+        return f"{name}, RSE, N = {modes.settings['N']}"
+    return name + ", exact" * names_the_solver
+
+
 def spectrum(
     *spectra: Spectrum, ax: "Axes | None" = None, scale: str = "log", labels: Sequence[str] | None = None
 ) -> "Axes":
     """The trusted modes of any number of spectra in the complex k plane: TE as dots, TM as squares.
 
-    With `scale="log"` the vertical data are log₁₀|Im k|, on an axis whose decades crowd together
-    towards high Q, so that a Q of 1 and one of 1e1000 both show. A hollow marker is a bound, for an
-    Im k that is lost in the error, and a triangle is a growing mode. `scale="linear"` draws Im k itself.
-    `labels` names the spectra in the legend.
+    With `scale="log"` the vertical data are log₁₀|Im k|, in even steps. If they span more than 20 decades,
+    the high Q get a shaded, compressed part of the axis, so that a Q of 1 and one of 1e1000 both show.
+    A hollow marker is a bound, for an Im k that is lost in the error, and a triangle is a growing mode.
+    `scale="linear"` draws Im k itself. `labels` names the spectra in the legend.
     """
     logarithmic = one_of("scale", scale, ("log", "linear")) == "log"
     if not spectra:
@@ -63,21 +72,25 @@ def spectrum(
         for pol in np.unique(modes.pol)
     ]
     by_pol = len({pol for _, pol, _ in groups}) == len(groups) and not ax.lines
-    for position, pol, modes in groups:
-        low, high = modes.l.min(), modes.l.max()
-        label = f"{pol}, l = {low}" + (f" to {high}" if high > low else "")
+    has_expansion = any(each.settings["solver"] == "solve" for each in spectra)
+    for place, (position, pol, modes) in enumerate(groups):
+        name, taken = _name(modes, has_expansion), {line.get_label() for line in ax.lines}
+        numbered = (f"{name} ({number})" for number in itertools.count(2))
+        label = next(each for each in itertools.chain([name], numbered) if each not in taken)
         if labels is not None:
             label = labels[position] + (f", {pol}" if len(modes) < len(trusted[position]) else "")
-        size = _MARKER_SIZES[pol] / (1 if len(modes) < _CROWD else 2)
+        # What is drawn first is larger, so that a mode which two spectra share shows twice.
+        covering = sum(other == pol for _, other, _ in groups[place + 1 :])
+        size = (_MARKER_SIZES[pol] + 3 * min(covering, 2)) / (1 if len(modes) < _CROWD else 2)
         style = {"marker": POL_MARKERS[pol], "markersize": size}
         style["color"] = POL_COLOURS[pol] if by_pol else f"C{len(ax.lines) % 10}"
         _draw(ax, modes, logarithmic, label, style)
     if not groups:
         ax.text(0.5, 0.5, "no trusted modes", transform=ax.transAxes, ha="center")
     if logarithmic:
-        from ._decades import crowd_decades  # imports matplotlib
+        from ._decades import show_decades  # imports matplotlib
 
-        crowd_decades(ax, round(-math.log10(sphere.radius)))
+        show_decades(ax, round(-math.log10(sphere.radius)) - 3)
     ax.set(xlabel=with_unit("Re k", sphere.unit, -1), ylabel=with_unit("Im k", sphere.unit, -1))
     show_legend(ax)
     return ax
