@@ -27,7 +27,7 @@ from .._files import PathLike
 from .._input.description import sphere_from_description
 from .._radial.families import FAMILIES
 from .._spectrum.columns import MODE_KEYS, all_columns, in_real_parts
-from .._spectrum.spectrum import Gap, Spectrum, build_spectrum
+from .._spectrum.spectrum import Gap, Spectrum, build_spectrum, with_cause
 from .._sphere.describing import describe_sphere
 from .._sphere.layers import structure_of
 from .._version import __version__
@@ -141,7 +141,7 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
 def _gap(data: Mapping[str, Any]) -> Gap:
     re_k, im_k = ((float(low), float(high)) for low, high in (data["re_k"], data["im_k"]))
     gap = Gap(angular_momentum(data["l"]), polarisation(data["pol"]), re_k, im_k, data["missing"])
-    return gap.because(str(data["cause"])) if data.get("cause") else gap
+    return with_cause(gap, str(data["cause"])) if data.get("cause") else gap
 
 
 def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:

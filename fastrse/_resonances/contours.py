@@ -9,7 +9,7 @@ from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
 from .._radial.medium import Medium
 from .._radial.stages import STEP_SECONDS
 from .._roots.cell import Cell
-from .._spectrum.spectrum import Gap
+from .._spectrum.spectrum import Gap, with_cause
 from .._sphere.describing import size_in_words
 from .regions import Window
 
@@ -73,7 +73,7 @@ def above_conductors(medium: Medium, l: int, window: Window) -> tuple[Window, Ga
     im_k = -deepest, -window.kmin * math.sin(narrower.opening) if medium.decays_only else deepest
     cause = f"the conductor has some {max(count, 2):.0f} overdamped modes of its own there for each l"
     cause += f"; qmin={qmin:g} leaves them out"
-    return narrower, Gap(l, medium.pol, re_k, im_k, None).because(cause)
+    return narrower, with_cause(Gap(l, medium.pol, re_k, im_k, None), cause)
 
 
 def searchable(medium: Medium, l: int, window: Window) -> tuple[Medium, Window, tuple[Gap, ...]]:

@@ -13,7 +13,7 @@ from .._radial.medium import Medium
 from .._radial.seeds import ray_seeds
 from .._roots.counting import Contour
 from .._roots.search import Found, Seeder, find_zeros
-from .._spectrum.spectrum import TRUSTED_ERROR, Gap
+from .._spectrum.spectrum import TRUSTED_ERROR, Gap, with_cause
 from .._sphere.layers import Sphere
 from .._sphere.piecewise import points_in
 from .contours import cells_around, searchable
@@ -74,7 +74,7 @@ def _given_up(medium: Medium, l: int, lost: list[Patch]) -> tuple[Gap, ...]:
             boxes.append((cause, k))
         else:
             boxes[place] = cause, np.append(boxes[place][1], k)
-    return tuple(_box(medium, l, k, None).because(cause) for cause, k in boxes)
+    return tuple(with_cause(_box(medium, l, k, None), cause) for cause, k in boxes)
 
 
 def _dispersive_modes(

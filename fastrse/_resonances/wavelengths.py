@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import angular_momenta, one_or_more, polarisation, radial_order, real_number, warn
 from .._progress import progress_bar
 from .._radial.medium import Medium
-from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum, joined_spectra
+from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum, joined_spectra, with_cause
 from .._sphere.describing import size_in_words
 from .._sphere.layers import Sphere, structure_of
 from .._threads import thread_count
@@ -59,7 +59,7 @@ def _without_repeats(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
     for gap in gaps:
         groups.setdefault((gap[1:], gap.cause) if gap.cause else gap, []).append(gap)
     return tuple(
-        first.because(f"{first.cause}; likewise up to l = {rest[-1].l}") if rest else first
+        with_cause(first, f"{first.cause}; likewise up to l = {rest[-1].l}") if rest else first
         for first, *rest in groups.values()
     )
 

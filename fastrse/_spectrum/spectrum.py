@@ -59,11 +59,6 @@ class Gap(_Box):
 
     cause = ""
 
-    def because(self, cause: str) -> "Gap":
-        gap = Gap(*self)
-        gap.cause = cause
-        return gap
-
     def __str__(self) -> str:
         what = (
             "modes could not be counted"
@@ -74,6 +69,12 @@ class Gap(_Box):
         if self.cause:
             return f"{box} was not searched (l = {self.l}, {self.pol}): {self.cause}"
         return f"{what} in {box} (l = {self.l}, {self.pol})"
+
+
+def with_cause(gap: Gap, cause: str) -> Gap:
+    gap = Gap(*gap)
+    gap.cause = cause
+    return gap
 
 
 @dataclass(frozen=True, eq=False, repr=False)

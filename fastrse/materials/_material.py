@@ -32,8 +32,8 @@ class Material:
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to this class
 
-    def __init__(self, terms: Iterable[Term]) -> None:
-        self._terms = tuple(terms)
+    def __init__(self, _terms: Iterable[Term]) -> None:
+        self._terms = tuple(_terms)
 
     def __reduce__(self) -> tuple[Any, ...]:
         from .. import _pickles
