@@ -12,7 +12,7 @@ from .._radial.equation import RadialEquation
 from .._radial.medium import Medium
 from .._radial.riccati import Scaled, riccati_j
 from .._radial.seeds import hankel_zeros, ray_seeds
-from .._roots.cell import Cell
+from .._roots.cell import MARGINS, Cell
 from .._roots.search import find_zeros
 from .._sphere.layers import Layer, Sphere
 from .._threads import in_slices
@@ -54,7 +54,7 @@ def _states_below(kmax: float, l: int, eps: float, pol: str) -> np.ndarray:
     """All states with |k| < kmax and Re k ≥ 0, by increasing |k|."""
     medium = Medium(Sphere([Layer(1, eps)]), pol)
     secular = RadialEquation(medium, l, kmax, whole_layers=True)
-    cells = [Cell.around_window(0, kmax, 0, share * secular.spacing, False) for share in (0.75, 0.83, 0.97)]
+    cells = [Cell.around_window(0, kmax, 0, share * secular.spacing, False) for share in MARGINS]
     found = find_zeros(secular, cells, [lambda contour: ray_seeds(contour, secular)])
     if found.gaps:
         raise ValueError(

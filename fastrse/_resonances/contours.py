@@ -8,12 +8,11 @@ import numpy as np
 from .._limits import MAX_MODES, MAX_OPTICAL_SIZE
 from .._radial.medium import Medium
 from .._radial.stages import STEP_SECONDS
-from .._roots.cell import Cell
+from .._roots.cell import MARGINS, Cell
 from .._spectrum.spectrum import Gap, with_cause
 from .._sphere.describing import size_in_words
 from .regions import Window
 
-_MARGINS = (0.75, 0.83, 0.97)  # of the spacing, tried in turn if a root lies on the contour
 _CLEARANCE = math.radians(5)  # between a window and a conductor's own modes
 _THIN = 3.0  # radians, up to which a conductor has hardly a mode of its own
 
@@ -92,11 +91,11 @@ def cells_around(medium: Medium, window: Window) -> list[Cell]:
     if not len(medium.conductors):
         return [
             Cell.around_window(kmin, kmax, window.qmin, share * medium.spacing, both_sides)
-            for share in _MARGINS
+            for share in MARGINS
         ]
     # A conductor's modes start at the origin, so the cell must narrow toward it.
     cells = []
-    for share in _MARGINS:
+    for share in MARGINS:
         margin = share * min(medium.spacing, kmax / 2)
         spare = min(margin / kmax, share * (medium.conductor_angle - window.opening) / 2)
         inner = max(kmin - margin, share * kmin / 2, 1e-9 * margin)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+MARGINS = (0.75, 0.83, 0.97)  # of the roots' spacing, tried in turn if one lies on the contour
+
 _COARSE_SEGMENTS = 128
 
 

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
+from fastrse_kernels.settling import SHARP
+
 from ._fitting import fit_oscillators
 from ._formulas import PER_EV, Formula, Oscillators
 from ._model import Model, Origin
 
 _NODES, _WEIGHTS = hermegauss(11)
 _WEIGHTS /= _WEIGHTS.sum()
-_SHARP = 1e-8  # |Im k| / Re k, below which the first order is exact to rounding
 _BESIDE_A_POLE = 0.7  # of its distance from the real axis
 
 Rows = tuple[np.ndarray, np.ndarray]  # wavelengths in µm that never fall, and values
@@ -116,7 +117,7 @@ class Table(Model):
         return value + missed @ _WEIGHTS + 1j * change, slope + change / k.imag
 
     def __call__(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not (sharp := np.abs(k.imag) <= _SHARP * k.real).any():
+        if not (sharp := np.abs(k.imag) <= SHARP * k.real).any():
             return self._continued(self.analytic, k)
         value, slope = np.empty((2, len(k)), complex)
         level, slope[sharp] = self.on_axis(k.real[sharp])
@@ -139,7 +140,7 @@ class Table(Model):
         end = (rows.searchsorted(k.real + 2 * depth) + 2).clip(first + 1, len(variances))
         scatter = np.sqrt(np.maximum(sums[end] - sums[first], 0) / (end - first))
         reach = np.minimum(depth / self._spacing(k.real), 1)
-        broad = k.real + 1j * np.copysign(np.maximum(depth, _SHARP * np.abs(k)), k.imag)
+        broad = k.real + 1j * np.copysign(np.maximum(depth, SHARP * np.abs(k)), k.imag)
         return 2 * scatter * (1 + reach) + np.abs(
             self._continued(fit, broad)[0] - self._continued(rival, broad)[0]
         )

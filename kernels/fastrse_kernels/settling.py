@@ -8,7 +8,7 @@ from .chebyshev import ROUNDING
 from .compiler import kernel
 from .pack import modulus
 
-_SHARP = 1e-8  # |Im k| / Re k, below which even a table has an exact derivative
+SHARP = 1e-8  # |Im k| / Re k, below which even a table has an exact derivative
 _APART = 30  # errors, for two roots to count as resolved
 
 
@@ -48,7 +48,7 @@ def take_last_steps(
         is_own = step < room / 4  # a longer step may be heading for the neighbour's root
         after = before + correction if is_own else before
         # What is left after a step is its square over the room, unless the derivative is only approximate.
-        is_exact = is_analytic or abs(after.imag) < _SHARP * after.real
+        is_exact = is_analytic or abs(after.imag) < SHARP * after.real
         unsettled = step > max(
             error,
             min(1e-10 * modulus(before), 1e-9 * room) if is_exact else 2 * ROUNDING * modulus(before),
