@@ -63,6 +63,8 @@ def measure(job, exact):
     """Seconds, the largest relative error, the modes missed, and the relative error of the highest Q."""
     found = []
     time = seconds(lambda: found.append(job()))
+    if time < 2:  # a first call may have waited for other threads
+        time = min(time, seconds(job))
     if time < 0.5:
         time = quickest_time(job, 3 + int(0.3 / time))
     k = found[0][np.isfinite(found[0])]
