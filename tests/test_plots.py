@@ -169,6 +169,12 @@ def test_the_intensity_is_computed_in_every_corner(ax, l, kmax):
     assert np.arctan2(z, x).max() >= np.arctan2(top, left) - 1e-12
 
 
+def test_a_peak_on_the_slope_of_another_is_named(ax):
+    shell = Sphere([Layer(60, "silica"), Layer(70, "gold")], "water", unit="nm")
+    plots.scattering(fastrse.scattering_between(shell, 550, 1200), ax=ax)
+    assert [text.get_text() for text in ax.texts][:2] == ["TM 1", "TM 2"]
+
+
 def test_the_splitting(ax):
     te, tm = (resonances(spheres.linear(), 20, pol, 18) for pol in ("TE", "TM"))
     exact_te, exact_tm = (np.sort_complex(row("linear", 20, pol).k) for pol in ("TE", "TM"))

@@ -28,12 +28,12 @@ def _label_lines(ax: "Axes", ds: "xarray.Dataset") -> None:
     """The most prominent first, as far as there is room."""
     wavelengths, curve = ds["wavelength"].values, ds["Qext"].values
     centres, peaks, span = ds["line_wavelength"].values, ds["line_Qext"].values, np.ptp(wavelengths)
-    flank = np.maximum(
-        3 * ds["line_width"].values, 3 * np.interp(centres, wavelengths, np.gradient(wavelengths))
-    )
-    beside = sum(np.interp(centres + side * flank, wavelengths, curve) for side in (-1, 1)) / 2
+    width = np.maximum(ds["line_width"].values, np.interp(centres, wavelengths, np.gradient(wavelengths)))
+    # Close by too, since further off a broad neighbour's slope can rise to the peak's height.
+    flanks = np.multiply.outer([[-1, 1], [-3, 3]], width)
+    rise = np.abs(peaks - np.interp(centres + flanks, wavelengths, curve).mean(axis=1)).max(axis=0)
     prominence = (
-        np.nan_to_num(np.fmin(np.abs(peaks - beside), np.abs(ds["line_share"].values)))
+        np.nan_to_num(np.fmin(rise, np.abs(ds["line_share"].values)))
         * (centres >= wavelengths[0])
         * (centres <= wavelengths[-1])
     )
