@@ -33,11 +33,13 @@ def quality(spectrum: Spectrum, *, ax: "Axes | None" = None) -> "Axes":
         if (own := is_kind & (modes.pol == pol)).any():
             face = colour if pol == "TE" else "none"
             style = {"ms": size, "color": colour, "mfc": face, "mew": size / 6, "label": f"{pol}, {name}"}
-            ax.plot(modes.wavelength[own], modes.log10_Q[own], marker, **style)
+            depth = 2 + name.startswith("order")  # the few named modes stay on top of the crowd
+            ax.plot(modes.wavelength[own], modes.log10_Q[own], marker, zorder=depth, **style)
     ax.set(xlabel=with_unit("wavelength", modes.sphere.unit), ylabel="Q")
     if len(modes):
         powers_of_ten(ax.yaxis)
         ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=5)
         legend_beside(ax)
     else:
         ax.text(0.5, 0.5, "no modes", transform=ax.transAxes, ha="center")
