@@ -4,7 +4,7 @@ import pytest
 from measuring import fresh_sphere, in_a_new_process, report
 from reference_rows import CONDUCTORS
 
-from fastrse import resonances, resonances_between, spheres
+from fastrse import comb_dispersion, resonances, resonances_between, resonances_near, spheres
 
 
 def test_the_linear_profile(side_by_side):
@@ -35,7 +35,10 @@ def test_graded_silica(side_by_side):
 
 BEAD = spheres.homogeneous(1.444**2, radius=500)
 COPPER = 1 + 1.04e8j
+SILICA = spheres.homogeneous("silica", radius=150, unit="um")
 LARGE = {
+    "silica, R = 150, nearest to 1.55": (lambda: resonances_near(SILICA, 1.55), 2, None),
+    "its comb, 50 modes to either side": (lambda: comb_dispersion(SILICA, 1.55)["l"], 101, None),
     "R = 500, 1.549 to 1.551, Q >= 1e8": (
         lambda: resonances_between(BEAD, 1.549, 1.551, qmin=1e8),
         1018,

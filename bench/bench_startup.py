@@ -35,3 +35,7 @@ def test_with_an_empty_cache(side_by_side, tmp_path, name, command, target):
         runner(command, env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=tmp_path)})()
 
     side_by_side(f"{name} [yardsticks]", job, rounds=3, at_most=target)
+
+
+def test_the_paper(side_by_side, tmp_path):
+    side_by_side("fastrse paper [yardsticks]", runner([COMMAND, "paper", "--out", tmp_path]), rounds=1)
