@@ -4,8 +4,10 @@ import importlib
 import os
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -95,11 +97,13 @@ def test_a_lost_scheduler_loses_no_point(tmp_path):
     try:
         with (
             distributed.Client(address, timeout=60, set_as_default=False) as client,
-            pytest.raises(OSError, match=r"scheduler was lost.*The [1-9]\d+ finished points are saved"),
+            pytest.raises(OSError, match=r"scheduler was lost.*The finished points are saved"),
         ):
             scan(make, *SETTINGS, client=client, out=tmp_path / "scan.nc")
     finally:
         for process in (scheduler, worker):
             process.kill()
             process.wait()
+    with closing(sqlite3.connect(tmp_path / "scan.nc.partial")) as journal:
+        assert journal.execute("SELECT count(*) FROM batches").fetchone()[0] > 0
     assert scan(spheres.linear, *SETTINGS, cores=1, out=tmp_path / "scan.nc")["complete"].all()

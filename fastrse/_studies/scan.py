@@ -108,7 +108,7 @@ def _spot_check(job: Job, points: Points, batch: Batch) -> None:
 
 
 @contextmanager
-def _saying_what_is_kept(results: Results, out: PathLike | None) -> Iterator[None]:
+def _saying_what_is_kept(out: PathLike | None) -> Iterator[None]:
     try:
         yield
     except ClusterError as error:
@@ -217,7 +217,7 @@ def scan(
         seconds *= len(points) * (1 - done / total) / cores
         with (
             progress_bar(progress, "scan", total, done, seconds=seconds, remark=remark) as bar,
-            _saying_what_is_kept(results, out),
+            _saying_what_is_kept(out),
         ):
             run = (
                 run_locally(job, numbers, task_of, cores)
