@@ -1,11 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow lint bench pictures
 
 demo: .venv/installed
-	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TE --kmax 25
-	$(BIN)/fastrse resonances --eps "13 - 12*r" -l 20 --pol TM --kmax 25
+	$(BIN)/fastrse resonances --radius 25um --eps silica --near 1550nm
+	$(BIN)/fastrse solve --eps "13 - 12*r" -l 20 --pol TM -N 800 --lowest 12
 
 test: .venv/installed-dev
 	$(BIN)/fastrse compile  # or each test process would compile every kernel for itself
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pictures: .venv/installed
+	$(BIN)/python docs/draw_pictures.py
 
 # One part alone: make bench BENCH=bench/bench_scan.py
 BENCH ?= bench

@@ -39,6 +39,19 @@ def names():
     return dict(_names("fastrse", fastrse))
 
 
+def as_written(name, parameters):
+    """A name as the reference shows it, with its parameters and their defaults."""
+    if parameters is None or name.endswith((".Spectrum", ".Material")):  # users do not make these
+        return name.removeprefix("fastrse.")
+    words = []
+    for parameter, kind, default in (each for each in parameters if each[0] != "self"):
+        if kind == "KEYWORD_ONLY" and not any(word.startswith("*") for word in words):
+            words.append("*")
+        stars = {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**"}.get(kind, "")
+        words.append(stars + parameter + (f"={default}" if default else ""))
+    return f"{name.removeprefix('fastrse.')}({', '.join(words)})"
+
+
 def flags():
     commands = next(action.choices for action in _parser()._actions if action.dest == "command")
     return {

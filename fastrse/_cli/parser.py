@@ -156,7 +156,7 @@ def _parser() -> argparse.ArgumentParser:
             name, help=purpose, description=purpose, epilog=_EPILOG, allow_abbrev=False
         )
 
-    exact = command("resonances", "every mode in a window, counted, to machine precision")
+    exact = command("resonances", "every mode in a window, with none missed, to machine precision")
     exact.add_argument(
         "--near", metavar="WAVELENGTH", help=f"the nearest mode of each polarisation and order: {_WAVELENGTH}"
     )
@@ -222,8 +222,11 @@ def _parser() -> argparse.ArgumentParser:
     expansion = command("solve", "the N-state resonant-state expansion, unrefined")
     _add_channel(expansion, required=True)
     expansion.add_argument("-N", type=int, required=True, help="number of basis states")
-    expansion.add_argument("--method", help="the static pole's form: ML4 (default) or ML3")
-    expansion.add_argument("--static", help="ML3's static set: VC (default), VSC or MVSC")
+    expansion.add_argument("--method", help="the static pole's Mittag-Leffler form: ML4 (default) or ML3")
+    expansion.add_argument(
+        "--static",
+        help="ML3's static set: VC (volume-charge, the default), VSC (volume-surface-charge) or MVSC (modified VSC)",
+    )
     expansion.add_argument(
         "--static-size", type=int, metavar="COUNT", help="number of ML3's static modes (default N)"
     )
