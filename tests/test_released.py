@@ -23,9 +23,12 @@ from fastrse import Layer, Spectrum, Sphere, analysis, resonances, spheres
 from fastrse._cli.parser import parse
 
 RELEASE = Path(__file__).parent / "released" / "0.1.0"
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
+SECOND_RELEASE = RELEASE.with_name("0.2.0")
+SURFACES = {path.parent.name: json.loads(path.read_text()) for path in RELEASE.parent.glob("*/surface.json")}
+SURFACE = SURFACES[RELEASE.name]
 # These belong to one run, not to the result.
 VOLATILE = {"error", "k_error", "seconds", "fastrse_version", "message"}
+VOLATILE |= {"material_error", "D1_error", "D2_error", "D3_error"}
 
 
 def assert_holds(new, old, where=""):
@@ -35,6 +38,8 @@ def assert_holds(new, old, where=""):
             assert key in new, f"{where}/{key} is gone"
             if key not in VOLATILE:
                 assert_holds(new[key], old[key], f"{where}/{key}")
+    elif isinstance(old, np.ndarray):
+        assert_holds(new.tolist(), old.tolist(), where)
     elif isinstance(old, list):
         assert len(new) == len(old), where
         for pair in zip(new, old, strict=True):
@@ -144,12 +149,15 @@ EXPORTERS = {
     "convergence": f"convergence {LINEAR} --pol TE --kmax 3 -N 20 40",
     "solve": f"solve {LINEAR} --pol TM -N 6",
     "scan": "scan small.toml",
+    "scattering": "scattering --radius 100nm --n 2+0.1i --wavelength 500nm,600nm --angles 0,90",
+    "emission": "emission --radius 100nm --n 2+0.1i --wavelength 500nm --radii 120nm,150nm",
+    "comb": "comb --radius 2um --n 2 --pump 1550nm --span 3",
 }
 
 
 @pytest.mark.parametrize(
     "path",
-    sorted(each for each in (RELEASE / "exports").iterdir() if each.suffix in READERS),
+    sorted(each for each in RELEASE.parent.glob("*/exports/*") if each.suffix in READERS),
     ids=lambda p: p.name,
 )
 def test_an_export_keeps_every_column_key_and_variable(path, cli):
@@ -171,9 +179,31 @@ def test_a_client_of_serve_gets_the_same_replies():
     assert_holds(*([json.loads(line) for line in text.splitlines()] for text in (done.stdout, replies)))
 
 
-def test_every_name_keeps_its_parameters_their_order_and_their_defaults():
-    today = public_surface.names()
-    for name, released in SURFACE["names"].items():
+def test_a_spectrum_with_materials_opens_whole(tmp_path):
+    stored = json.loads((SECOND_RELEASE / "materials.json").read_text("utf-8"))
+    objects = pickle.loads((SECOND_RELEASE / "objects.pickle").read_bytes())
+    for spectrum in (fastrse.load(SECOND_RELEASE / "materials.json"), objects["spectrum"]):
+        spectrum.save(tmp_path / "again.json")
+        assert_holds(json.loads((tmp_path / "again.json").read_text("utf-8")), stored)
+        np.testing.assert_allclose(fastrse.resonances_near(objects["sphere"], 1.55).k, spectrum.k, rtol=1e-12)
+    assert objects["material"].eps(1) == pytest.approx(
+        2 * (1 + 1.04 / 0.994 + 0.23 / 0.98) + 1e-6j, rel=1e-13
+    )
+
+
+def test_a_stored_scan_by_wavelength_is_still_that_of_its_study(cli):
+    for name in ("study.toml", "finished.nc"):
+        shutil.copyfile(SECOND_RELEASE / name, name)
+    for name in ("finished.nc", "afresh.nc"):
+        assert cli(f"scan study.toml --cores 1 --out {name}")[0] == 0
+        assert_holds(netcdf_content(name), netcdf_content(SECOND_RELEASE / "finished.nc"))
+
+
+@pytest.mark.parametrize("release", SURFACES)
+def test_every_name_keeps_its_parameters_their_order_and_their_defaults(release):
+    today, flags = public_surface.names(), public_surface.flags()
+    assert all(set(released) <= set(flags[name]) for name, released in SURFACES[release]["flags"].items())
+    for name, released in SURFACES[release]["names"].items():
         assert name in today
         now = {each[0]: each for each in today[name] or ()}
         for position, (parameter, kind, default) in enumerate(released or ()):
