@@ -76,6 +76,14 @@ def test_decades_are_ticked_evenly(ax, l, scales):
         assert np.diff(heights) == pytest.approx(heights[1] - heights[0])
 
 
+def test_axes_that_share_a_compressed_scale_all_say_so():
+    axes = Figure().subplots(1, 2, sharey=True)
+    for ax, l in zip(axes, (80, 5), strict=True):
+        plots.spectrum(resonances(spheres.homogeneous(), l, "TE", 1.5 * l), ax=ax)
+    for ax in axes:
+        assert [text.get_text() for text in ax.texts] == ["compressed scale"] and in_view(ax, ax.lines[0])
+
+
 def test_every_spectrum_has_its_own_name_in_the_legend(ax):
     exact = [resonances(spheres.linear(B), 5, "TE", 9) for B in (11, 12)]
     plots.spectrum(*exact, fastrse.solve(spheres.linear(), 5, "TE", 200), ax=ax)

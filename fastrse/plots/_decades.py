@@ -37,9 +37,11 @@ def _shade_beyond(ax: Axes, seam: float, far: float) -> None:
 
 def show_decades(ax: Axes, seam: float) -> None:
     """The smallest magnitudes are at the top. If they would flatten the rest, those below 10^seam share one half."""
-    for earlier in ax.findobj(lambda artist: artist.get_gid() == _COMPRESSED):
-        earlier.remove()
-    low, high = ax.dataLim.intervaly
+    sharing = ax.get_shared_y_axes().get_siblings(ax)
+    for each in sharing:
+        for earlier in each.findobj(lambda artist: artist.get_gid() == _COMPRESSED):
+            earlier.remove()
+    low, high = min(each.dataLim.y0 for each in sharing), max(each.dataLim.y1 for each in sharing)
     if high - low > _MOST_ON_ONE_SCALE and 2 < high - seam < (seam - low) / 2:
         squeeze = (seam - low) / (high - seam)
         functions = (
@@ -47,7 +49,8 @@ def show_decades(ax: Axes, seam: float) -> None:
             lambda height: np.minimum(height, seam + (height - seam) * squeeze),
         )
         ax.set_yscale("function", functions=functions)
-        _shade_beyond(ax, seam, low - 10 * (seam - low))
+        for each in sharing:
+            _shade_beyond(each, seam, low - 10 * (seam - low))
     else:
         ax.set_yscale("linear")
         seam = np.inf

@@ -44,7 +44,7 @@ def _draw(ax: "Axes", modes: Spectrum, logarithmic: bool, label: str, style: dic
 def _name(modes: Spectrum, names_the_solver: bool) -> str:
     low, high = modes.l.min(), modes.l.max()
     name = f"{modes.pol[0]}, l = {low}" + (f" to {high}" if high > low else "")
-    if modes.settings["solver"] == "solve":
+    if modes.settings.get("solver") == "solve":
         return f"{name}, RSE, N = {modes.settings['N']}"
     return name + ", exact" * names_the_solver
 
@@ -72,7 +72,7 @@ def spectrum(
         for pol in np.unique(modes.pol)
     ]
     by_pol = len({pol for _, pol, _ in groups}) == len(groups) and not ax.lines
-    has_expansion = any(each.settings["solver"] == "solve" for each in spectra)
+    has_expansion = any(each.settings.get("solver") == "solve" for each in spectra)
     for place, (position, pol, modes) in enumerate(groups):
         name, taken = _name(modes, has_expansion), {line.get_label() for line in ax.lines}
         numbered = (f"{name} ({number})" for number in itertools.count(2))
