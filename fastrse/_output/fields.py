@@ -8,7 +8,7 @@ from .._checks import radii
 from .._spectrum.columns import with_real_parts
 from .._spectrum.extent import occupied_range
 from .._spectrum.spectrum import Spectrum
-from .._sphere.describing import result_attributes
+from .._sphere.describing import length_attributes, result_attributes
 from .._units import length_in
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def field_radii(spectrum: Spectrum, given: Any) -> np.ndarray:
 def fields_dataset(spectrum: Spectrum, given: Any) -> "xarray.Dataset":
     import xarray
 
-    r, units = field_radii(spectrum, given), {"units": unit} if (unit := spectrum.sphere.unit) else {}
+    r, units = field_radii(spectrum, given), length_attributes(spectrum.sphere)
     variables: dict[str, Any] = {"wavelength": ("mode", spectrum.wavelength, units)}
     variables |= {name: ("mode", getattr(spectrum, name)) for name in ("l", "pol", "radial_order")}
     variables |= {name: (("mode", "r"), values) for name, values in spectrum.fields(r)._asdict().items()}

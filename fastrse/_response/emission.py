@@ -10,7 +10,7 @@ from fastrse_kernels.response import sum_dipole_series
 
 from .._checks import radii as checked_radii
 from .._radial.waves import PartialWaves
-from .._sphere.describing import result_attributes
+from .._sphere.describing import length_attributes, result_attributes
 from .._sphere.layers import Sphere, checked_sphere
 from .._units import length_in
 from .sweep import Sweep, checked_wavelengths, listed, off_centre, terms_for, transparent_index
@@ -146,7 +146,7 @@ def emission(
     sweep.check_finite(powers)
     total, radiative = powers.real[:, original], powers.imag[:, original]
     efficiency = np.divide(radiative, total, out=np.full(total.shape, np.nan), where=total != 0)
-    dims, length = ("wavelength", "r", "orientation"), {"units": sphere.unit} if sphere.unit else {}
+    dims, length = ("wavelength", "r", "orientation"), length_attributes(sphere)
     coordinates: dict[str, Any] = {"wavelength": ("wavelength", wavelengths, length), "r": ("r", r, length)}
     return xarray.Dataset(
         {"total": (dims, total), "radiative": (dims, radiative), "quantum_efficiency": (dims, efficiency)},

@@ -10,6 +10,7 @@ from .._checks import POLARISATIONS, counted, real_number, warn
 from .._resonances.wavelengths import BandSearch, Choice
 from .._resonances.window import doubts_about
 from .._spectrum.spectrum import Spectrum
+from .._sphere.describing import length_attributes
 from .._sphere.layers import Sphere, checked_sphere, structure_of
 from .._units import wavelength_range
 from .instrument import Instrument, recorded
@@ -42,7 +43,7 @@ def _lines_and_poles(
 
 
 def _line_variables(lines: Spectrum, peaks: np.ndarray) -> dict[str, Any]:
-    length, Q = {"units": lines.sphere.unit} if lines.sphere.unit else {}, lines.Q
+    length, Q = length_attributes(lines.sphere), lines.Q
     is_resolved, (coefficients, weights) = np.abs(Q) < _RESOLVED_Q, own_coefficients(lines)
     return {
         "line_wavelength": ("line", lines.wavelength, length),

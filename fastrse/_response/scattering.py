@@ -11,7 +11,7 @@ from .._checks import POLARISATIONS, real_array
 from .._radial.waves import PartialWaves
 from .._spectrum.columns import with_real_parts
 from .._spectrum.spectrum import Spectrum
-from .._sphere.describing import result_attributes
+from .._sphere.describing import length_attributes, result_attributes
 from .._sphere.layers import Sphere, checked_sphere
 from .._units import length_in
 from .mie import EFFICIENCIES, amplitudes, mie_series
@@ -100,7 +100,7 @@ def scattering_dataset(
     coordinates: dict[str, Any],
     settings: dict[str, Any],
 ) -> xarray.Dataset:
-    length, area = ({"units": sphere.unit + power} if sphere.unit else {} for power in ("", "^2"))
+    length, area = length_attributes(sphere), length_attributes(sphere, "^2")
     own: dict[str, Any] = {
         name: ("wavelength", each) for name, each in zip(EFFICIENCIES, efficiencies, strict=True)
     }
@@ -177,10 +177,7 @@ def scattering(
     if degrees is not None:
         coordinates["angle"] = "angle", degrees, {"units": "degree"}
     if places is not None:
-        fields, length = (
-            near_fields(sweep, places, terms, progress),
-            {"units": sphere.unit} if sphere.unit else {},
-        )
+        fields, length = near_fields(sweep, places, terms, progress), length_attributes(sphere)
         variables |= {
             name: (("wavelength", "point", "component"), fields[:, :, i]) for i, name in enumerate("EH")
         }

@@ -75,6 +75,11 @@ def result_attributes(form: str, version: int, sphere: Sphere, settings: dict[st
     }
 
 
+def length_attributes(sphere: Sphere, power: str = "") -> dict[str, str]:
+    """What a dataset's variable says of its unit, if it is a length or a power of one, such as "^2"."""
+    return {"units": sphere.unit + power} if sphere.unit else {}
+
+
 def size_in_words(sphere: Sphere, wavelength: float) -> str:
     """Both lengths are shown, since a slip of their units is the usual cause of an odd size."""
     unit = f" {sphere.unit}" if sphere.unit else ""
