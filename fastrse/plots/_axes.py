@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._sphere.layers import Sphere
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
@@ -84,3 +86,8 @@ def powers_of_ten(axis: "Axis") -> None:
 
     axis.set_major_locator(RoundNumbers())
     axis.set_major_formatter(FuncFormatter(label))
+
+
+def outlined_radii(sphere: Sphere) -> list[float]:
+    """The interfaces to draw on a map: all of a few, and of many only the surface."""
+    return [layer.radius for layer in sphere.layers] if len(sphere.layers) <= 8 else [sphere.radius]

@@ -13,7 +13,7 @@ from .._spectrum.spectrum import Spectrum
 from .._sphere.layers import structure_of
 from ..analysis._potentials import effective_potential, mode_potential
 from ..analysis._scope import checked_spectrum
-from ._axes import POL_COLOURS, axes_or_new, legend_beside, with_unit
+from ._axes import POL_COLOURS, axes_or_new, legend_beside, outlined_radii, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -146,9 +146,9 @@ def intensity(
 
     ax = axes_or_new(ax)
     image = ax.pcolormesh(x, z, squared, shading="gouraud", cmap="inferno", vmin=0, vmax=1, rasterized=True)
-    for layer in sphere.layers if len(sphere.layers) <= 8 else sphere.layers[-1:]:
-        if layer.radius >= r[0]:
-            ax.plot(layer.radius * np.cos(latitude), layer.radius * np.sin(latitude), color="w", lw=0.6)
+    for radius in outlined_radii(sphere):
+        if radius >= r[0]:
+            ax.plot(radius * np.cos(latitude), radius * np.sin(latitude), color="w", lw=0.6)
     ax.figure.colorbar(image, ax=ax, label="|E|², relative")
     ax.set(xlabel=with_unit("x", sphere.unit), ylabel=with_unit("z", sphere.unit), aspect="equal")
     ax.set(xlim=(left, right), ylim=(-top, top))

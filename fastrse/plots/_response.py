@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import one_of, real_number
 from .._sphere.layers import Sphere, checked_sphere
 from .._units import length_in, vacuum_wavelength
-from ._axes import axes_or_new, legend_beside, with_unit
+from ._axes import axes_or_new, legend_beside, outlined_radii, with_unit
 from ._datasets import restored
 
 if TYPE_CHECKING:
@@ -152,8 +152,8 @@ def near_field(
 
     ax, squared = axes_or_new(ax), (np.abs(electric) ** 2).sum(axis=2)
     image = ax.pcolormesh(axis, axis, squared, cmap="inferno", norm=PowerNorm(0.5, 0), rasterized=True)
-    for layer in sphere.layers if len(sphere.layers) <= 8 else sphere.layers[-1:]:
-        ax.add_patch(Circle((0, 0), layer.radius, fill=False, color="w", lw=0.5))
+    for radius in outlined_radii(sphere):
+        ax.add_patch(Circle((0, 0), radius, fill=False, color="w", lw=0.5))
     ax.figure.colorbar(image, ax=ax, label="|E|² over the incident |E|²")
     ax.set(xlabel=with_unit(plane[1], sphere.unit), ylabel=with_unit(plane[0], sphere.unit), aspect="equal")
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
