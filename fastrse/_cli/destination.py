@@ -28,8 +28,7 @@ class Destination:
 
     def __init__(self, options: Namespace) -> None:
         self.path, self.plot = options.out, options.plot
-        self.field = getattr(options, "field", None)
-        self.radii = options.radii if hasattr(options, "field") else None
+        self.field, self.radii = getattr(options, "field", None), getattr(options, "field_radii", None)
         if self.field and not (is_picture(self.field) or Path(self.field).suffix.lower() in SUFFIXES):
             raise ValueError(f"--field needs a file that ends in {', '.join(SUFFIXES)}, .png, .pdf or .svg")
         if self.radii and (not self.field or is_picture(self.field)):

@@ -138,7 +138,13 @@ def _add_mode_details(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the radial fields, in the format that the suffix names; a picture's suffix draws |E|^2 against r",
     )
-    group.add_argument("--radii", nargs="+", metavar="R", help="for --field (default: where the fields are)")
+    group.add_argument(
+        "--radii",
+        nargs="+",
+        dest="field_radii",
+        metavar="R",
+        help="for --field (default: where the fields are)",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
