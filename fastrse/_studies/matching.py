@@ -3,7 +3,7 @@
 import cmath
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -57,38 +57,37 @@ class Matcher:
         matched[modes[clear]] = spectrum.k[eigenvalues[clear]]
         return matched
 
-    def _by_iteration(self, N: int, statics: list[str | None]) -> Iterator[np.ndarray | None]:
-        """First None, once the shared work is done. Then each form's eigenvalues, or None if any is in doubt."""
+    def _iteration(self, N: int, statics: list[str | None]) -> Callable[[str | None], np.ndarray | None]:
+        """Do the work that the forms share. The result gives one form's eigenvalues, or None if any is in doubt."""
         medium, sphere = self.medium, self.medium.sphere
         setup = Setup(self.l, medium.pol, N, relative_basis_eps(sphere, self.basis_eps))
-        functions = [functions_of(sphere, setup._replace(static=static)) for static in statics]
-        basis, index = functions[0][0], cmath.sqrt(sphere.background_eps)
-        nodes = perturbation_nodes(sphere, basis, max(bandwidth for _, _, bandwidth in functions))
+        functions = {static: functions_of(sphere, setup._replace(static=static)) for static in statics}
+        basis, index = functions[statics[0]][0], cmath.sqrt(sphere.background_eps)
+        nodes = perturbation_nodes(sphere, basis, max(bandwidth for _, _, bandwidth in functions.values()))
         tables, k = StateTables.build(basis, nodes), self.exact.k * index * sphere.radius
         gaps, exact = self.gaps * abs(index) * sphere.radius, self.exact.fields(nodes.r * sphere.radius)
         radial = -1j * math.sqrt(self.l * (self.l + 1)) * exact.scalar / (basis.a * np.outer(k, nodes.r))
         guesses = exact.scalar, 1j * exact.tangential * medium.a_outside / index, radial
-        yield None
-        for name, (_, static, _) in zip(statics, functions, strict=True):
+
+        def of_form(static: str | None) -> np.ndarray | None:
             if not tables.columns:  # the sphere is the basis sphere
-                yield None
-                continue
-            equation = IntegralEquation.build(tables, static, name is None)
+                return None
+            equation = IntegralEquation.build(tables, functions[static][1], static is None)
             found = eigenvalues_near(
                 equation, k, gaps, equation.field_from(guesses), _LOW_STATES * self.lowest
             )
-            del equation  # its static table may be the largest array
-            yield (
-                found / (index * sphere.radius) if (np.abs(found - k) < _OWN_SHARE / 3 * gaps).all() else None
-            )
+            is_sure = (np.abs(found - k) < _OWN_SHARE / 3 * gaps).all()
+            return found / (index * sphere.radius) if is_sure else None
+
+        return of_form
 
     def eigenvalues(self, N: int, statics: list[str | None]) -> Iterator[tuple[np.ndarray, float]]:
         """Each form's, with its seconds, which include an equal share of the work that the forms have in common."""
-        start, iterated = time.perf_counter(), iter(list[np.ndarray | None]())
-        if len(self.exact) and _WORTH_ITERATING * self.lowest < N:
-            next(iterated := self._by_iteration(N, statics))
+        start, is_worthwhile = time.perf_counter(), len(self.exact) and _WORTH_ITERATING * self.lowest < N
+        iterate = self._iteration(N, statics) if is_worthwhile else None
         shared = (time.perf_counter() - start) / len(statics)
         for static in statics:
-            start, found = time.perf_counter(), next(iterated, None)
+            start = time.perf_counter()
+            found = iterate(static) if iterate else None
             found = self.from_matrices(N, static) if found is None else found
             yield found, shared + time.perf_counter() - start
