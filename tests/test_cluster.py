@@ -1,6 +1,7 @@
 """A real Dask cluster of worker processes, on loopback."""
 
 import importlib
+import io
 import os
 import signal
 import socket
@@ -105,5 +106,6 @@ def test_a_lost_scheduler_loses_no_point(tmp_path):
             process.kill()
             process.wait()
     with closing(sqlite3.connect(tmp_path / "scan.nc.partial")) as journal:
-        assert journal.execute("SELECT count(*) FROM batches").fetchone()[0] > 0
+        batches = [np.load(io.BytesIO(blob)) for (blob,) in journal.execute("SELECT arrays FROM batches")]
+    assert sum(len(batch["status"]) for batch in batches) >= 10
     assert scan(spheres.linear, *SETTINGS, cores=1, out=tmp_path / "scan.nc")["complete"].all()

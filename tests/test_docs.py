@@ -71,7 +71,8 @@ def test_the_readme_shows_what_make_demo_prints(cli):
     assert re.findall(r"fastrse .*", demo) == commands
     bead, graded = (cli(command.removeprefix("fastrse"))[1] for command in commands)
     printed, shown = (re.sub(r" \de-1\d ", " ", table) for table in (bead, blocks(PAGES[0])[2][1]))
-    assert printed.startswith(shown)
+    *table, source = printed.splitlines()
+    assert table == shown.splitlines() and "Malitson" in source
     assert re.search(r"at k = ([\d.]+\d)", PAGES[0].read_text("utf-8"))[1] in graded
 
 
