@@ -31,7 +31,6 @@ def polar(k):
 
 
 def test_the_polar_spheres_mode_below_its_pole():
-    """This derives the one mode that was added to the reference rows."""
     (row,) = (
         each for each in DISPERSIVE if (each.name, each.pol, each.window["kmin"]) == ("polar", "TM", 0.3142)
     )

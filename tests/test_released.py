@@ -20,6 +20,7 @@ from reference_rows import row
 
 import fastrse
 from fastrse import Layer, Spectrum, Sphere, analysis, resonances, spheres
+from fastrse._choices import ON_REQUEST
 from fastrse._cli.parser import parse
 
 RELEASE = Path(__file__).parent / "released" / "0.1.0"
@@ -152,6 +153,12 @@ EXPORTERS = {
     "scattering": "scattering --radius 100nm --n 2+0.1i --wavelength 500nm,600nm --angles 0,90",
     "emission": "emission --radius 100nm --n 2+0.1i --wavelength 500nm --radii 120nm,150nm",
     "comb": "comb --radius 2um --n 2 --pump 1550nm --span 3",
+    "near": f"resonances --radius 5um --eps silica+1e-8i --near 1550nm --show {' '.join(ON_REQUEST)}",
+    "fields": "resonances --radius 5um --n 1.5 --near 1550nm --radii 4um 5um 5.5um",
+    "lines": "scattering --radius 1um --n 1.5+0.001i --wavelength 600nm 620nm --resolution 20nm",
+    "multipoles": "scattering --radius 100nm --n 2+0.1i --wavelength 600nm --multipoles --point 0 0 150nm",
+    "tracked": "scan near.toml --cores 1",
+    "lookup": "materials SiO2 Malitson --at 1550nm",
 }
 
 
@@ -161,17 +168,31 @@ EXPORTERS = {
     ids=lambda p: p.name,
 )
 def test_an_export_keeps_every_column_key_and_variable(path, cli):
-    shutil.copyfile(RELEASE / "exports" / "small.toml", "small.toml")
-    assert cli(f"{EXPORTERS[path.stem]} --out {path.name}")[0] == 0
+    for study in path.parent.glob("*.toml"):
+        shutil.copyfile(study, study.name)
+    output = {"fields": f"--field {path.name}", "lookup": f"--format {path.suffix[1:]}"}
+    code, printed, _ = cli(f"{EXPORTERS[path.stem]} {output.get(path.stem, f'--out {path.name}')}")
+    assert code == 0
+    if path.stem == "lookup":
+        Path(path.name).write_text(printed, "utf-8")
     new, old = READERS[path.suffix](path.name), READERS[path.suffix](path)
     for name in {"a_n", "b_n"} & set(old if path.suffix == ".mat" else ()):  # an eigenvector's sign is free
         new[name], old[name] = (np.abs(each[name]).tolist() for each in (new, old))
     assert_holds(new, old)
 
 
-def test_a_client_of_serve_gets_the_same_replies():
+def test_the_file_for_pylle_is_the_same(cli):
+    assert cli(f"{EXPORTERS['comb']} --format pylle --out pylle.txt")[0] == 0
+    new, old = (
+        np.loadtxt(each / "pylle.txt", delimiter=",") for each in (Path(), SECOND_RELEASE / "exports")
+    )
+    np.testing.assert_allclose(new, old, rtol=1e-13)
+
+
+@pytest.mark.parametrize("release", [RELEASE, SECOND_RELEASE], ids=lambda path: path.name)
+def test_a_client_of_serve_gets_the_same_replies(release):
     requests, replies = (
-        (RELEASE / "exports" / f"{name}.jsonl").read_text() for name in ("requests", "replies")
+        (release / "exports" / f"{name}.jsonl").read_text() for name in ("requests", "replies")
     )
     done = subprocess.run(
         [sys.executable, "-m", "fastrse", "serve"], input=requests, capture_output=True, text=True
@@ -197,6 +218,30 @@ def test_a_stored_scan_by_wavelength_is_still_that_of_its_study(cli):
     for name in ("finished.nc", "afresh.nc"):
         assert cli(f"scan study.toml --cores 1 --out {name}")[0] == 0
         assert_holds(netcdf_content(name), netcdf_content(SECOND_RELEASE / "finished.nc"))
+
+
+def test_a_killed_scan_by_wavelength_resumes(cli):
+    for path in [SECOND_RELEASE / "long.toml", *SECOND_RELEASE.glob("killed.nc*")]:
+        shutil.copyfile(path, path.name)
+    assert cli("scan long.toml --cores 1 --out killed.nc")[0] == 0
+    new, old = netcdf_content("killed.nc"), netcdf_content(SECOND_RELEASE / "long.nc")
+    assert_holds(new, old)
+    # An error estimate is mostly rounding, so only the journal can have given these very digits.
+    np.testing.assert_array_equal(new["error"][1][:4], old["error"][1][:4])
+
+
+def test_a_spectrum_with_gaps_and_a_fitted_table_opens_whole(tmp_path):
+    stored, spectrum = (
+        json.loads((SECOND_RELEASE / "gold.json").read_text()),
+        fastrse.load(SECOND_RELEASE / "gold.json"),
+    )
+    spectrum.save(tmp_path / "again.json")
+    assert_holds(json.loads((tmp_path / "again.json").read_text()), stored)
+    parts = pickle.loads((SECOND_RELEASE / "parts.pickle").read_bytes())
+    assert parts["gap"] == spectrum.gaps[0] and "has a pole" in parts["gap"].cause
+    assert parts["table"].n(0.5486) == pytest.approx(0.43 + 2.455j)
+    assert Sphere([parts["index_layer"]]).eps(0.5) == pytest.approx(1.45**2)
+    assert parts["conductor"].eps([0.2, 0.7]).tolist() == [-np.inf, 2]
 
 
 @pytest.mark.parametrize("release", SURFACES)
