@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -88,6 +89,10 @@ def split_quantity(name: str, text: str) -> tuple[float, str | None]:
             f"in {text!r:.60} the 1 may belong to the number or to the unit: write cm-1 for the unit"
         )
     return real_number(name, float(match[1]), signed=True), match[2] or None
+
+
+def first_unit(values: Iterable[Any]) -> str | None:
+    return next((split_quantity("a value", each)[1] for each in values if has_unit(each)), None)
 
 
 def converted(name: str, number: float, own: str | None, unit: str | None) -> float:

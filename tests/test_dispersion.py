@@ -118,7 +118,7 @@ def dipole_extinction(index, x):
 def test_a_measured_metals_plasmon_is_the_line_of_its_extinction(name, radius):
     metal, k = materials.get(name), np.linspace(9, 17.5, 4000)
     modes = resonances(ball(radius, metal, 1.33**2), 1, "TM", 17.5, kmin=9, qmin=2)
-    (mode,) = modes[modes.material_error < 0.5 * np.abs(modes.k.imag)]
+    (mode,) = modes[modes.trusted]
     extinction = dipole_extinction(metal.n(2 * np.pi / k) / 1.33, 1.33 * k * radius)
     peak, half_width = extinction.argmax(), -mode.k.imag[0]
     # The red side alone, since gold's interband absorption lifts the blue one.
@@ -255,13 +255,6 @@ def test_a_scan_keeps_the_doubt_of_a_table_and_resumes(tmp_path):
             **window,
         )
         np.testing.assert_allclose(scan["material_error"].sel(radius=0.03).squeeze(), expected, rtol=1e-5)
-
-
-def test_modes_that_only_a_fit_has_are_warned_of():
-    with pytest.warns(AccuracyWarning) as caught:
-        modes = resonances(ball(0.02, "gold", 1.77), 1, "TM", 18, kmin=9, qmin=1)
-    assert any("beside a pole of the fit to gold" in str(each.message) for each in caught)
-    assert (modes.material_error < 0.5 * np.abs(modes.k.imag)).tolist() == [True] + [False] * (len(modes) - 1)
 
 
 def test_the_command_line_takes_materials(cli, tmp_path):

@@ -14,7 +14,6 @@ from .._files import atomic_path
 from .._output.document import as_json
 from .._output.formats import write_csv
 from .._spectrum.spectrum import Spectrum
-from .._units import vacuum_wavelength
 from .._version import __version__
 from ..plots._saving import check_plot_path, save_plot
 from . import lookup, responses
@@ -22,10 +21,6 @@ from .compiling import fill_cache
 from .destination import Destination, standard_output
 from .inputs import given, read_data, sphere_from_flags
 from .study import scan_arguments
-
-
-def _band(sphere: fastrse.Sphere, ends: list[str]) -> list[float]:
-    return sorted(vacuum_wavelength("--wavelength", end, sphere.unit) for end in ends)
 
 
 def _searched(options: Namespace) -> Spectrum:
@@ -51,13 +46,13 @@ def _searched(options: Namespace) -> Spectrum:
         return fastrse.resonances(sphere, **narrowed, **given(options, "kmax", "kmin"))
     if options.near is not None:
         return fastrse.resonances_near(sphere, options.near, **narrowed)
-    return fastrse.resonances_between(sphere, *_band(sphere, options.wavelength), **narrowed)
+    return fastrse.resonances_between(sphere, *options.wavelength, **narrowed)
 
 
 def _resonances(options: Namespace) -> bool:
     destination = Destination(options)
     spectrum = _searched(options)
-    destination.write(spectrum.showing(*options.show or ()))
+    destination.write(spectrum.showing(*options.show or ()), untrusted=options.all)
     destination.explain("" if options.near else spectrum.why_empty)  # which has warned
     destination.draw("quality" if options.kmax is None else "spectrum", spectrum)
     destination.write_fields(spectrum)

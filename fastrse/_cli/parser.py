@@ -126,6 +126,7 @@ def _add_output(parser: argparse.ArgumentParser, *further_formats: str) -> None:
 
 def _add_mode_details(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("more about each mode")
+    group.add_argument("--all", action="store_true", help="show the untrusted ones in the table too")
     group.add_argument(
         "--show",
         nargs="+",
@@ -242,7 +243,6 @@ def _parser() -> argparse.ArgumentParser:
     expansion.add_argument(
         "--coefficients", action="store_true", help="keep the expansion coefficients (json; mat always does)"
     )
-    expansion.add_argument("--all", action="store_true", help="show untrusted eigenvalues in the table too")
 
     study = command("convergence", "the expansion's error against N, mode by mode")
     _add_channel(study, required=True)

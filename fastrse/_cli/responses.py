@@ -64,7 +64,7 @@ def scattering(options: Namespace) -> bool:
         raise ValueError("--draw field needs a single wavelength")
     if is_range:
         dataset = fastrse.scattering_between(
-            sphere, *np.sort(wavelengths), **given(options, "resolution", "qmin")
+            sphere, *options.wavelength, **given(options, "resolution", "qmin")
         )
     else:
         angles = _values("--angles", options.angles, _degrees, None) if options.angles else None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import counted
 from .._spectrum.columns import in_real_parts
 from .._spectrum.table import aligned
 from .document import as_rows
@@ -86,6 +87,14 @@ def _cell(value: Any, digits: int = 10) -> str:
 
 
 def array_table(dataset: "xarray.Dataset") -> str:
+    closing = dataset.attrs.get("sources", "").splitlines()
+    if "line_trusted" in dataset and "line" in dataset.dims:
+        if hidden := int((~dataset["line_trusted"]).sum()):
+            closing.insert(
+                0,
+                f"{counted(hidden, 'untrusted line')} not shown: artefacts of the fit to a table.",
+            )
+        dataset = dataset.isel(line=dataset["line_trusted"].values).drop_vars("line_trusted")
     variables = own_variables(dataset)
 
     def heading(name: str) -> str:
@@ -106,4 +115,4 @@ def array_table(dataset: "xarray.Dataset") -> str:
             for name in block
         )
         lines += ["", *aligned([list(map(heading, block)), *zip(*cells, strict=True)])]
-    return "\n".join(lines + dataset.attrs.get("sources", "").splitlines()).lstrip("\n")
+    return "\n".join(lines + closing).lstrip("\n")

@@ -85,7 +85,7 @@ def _write_rows(result: "Spectrum | xarray.Dataset", stream: TextIO) -> None:
 def write_text(
     result: "Spectrum | xarray.Dataset", form: str, stream: TextIO, untrusted: bool = False
 ) -> None:
-    """`untrusted` adds an expansion's artefacts to a table. The other formats always hold them, marked."""
+    """`untrusted` lets a table show the artefacts of an expansion or a fit. Other formats always hold them."""
     if form == "json":
         print(as_json(as_document(result)), file=stream)
     elif form == "csv":

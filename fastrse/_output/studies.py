@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import counted
 from .._spectrum.columns import in_real_parts
 from .._spectrum.table import aligned, from_logarithm
 from .arrays import described
@@ -95,6 +96,8 @@ def _scan_table(dataset: "xarray.Dataset") -> list[str]:
     status = dataset["status"]
     where = {name: dataset[name].variable.set_dims(status.sizes).values for name in dataset.coords}
     k, log10_Q, statuses, messages = (dataset[name].values for name in ("k", "log10_Q", "status", "message"))
+    is_hidden = ~np.isnan(k) & ~dataset["trusted"].values & (dataset["family"].values == "")
+    k, log10_Q = np.where(is_hidden, np.nan, k), np.where(is_hidden, np.nan, log10_Q)
     unit = f" [{dataset.attrs['unit']}]" if "unit" in dataset.attrs else ""
     rows, remarks = [[*map(str, where), "modes", "highest Q", f"its wavelength{unit}", "status"]], [""]
     ls = dataset["l"].values if "mode" in dataset["l"].dims else None
@@ -111,7 +114,8 @@ def _scan_table(dataset: "xarray.Dataset") -> list[str]:
         ]
         rows.append([*values, str((~np.isnan(k[index])).sum()), *best, str(statuses[index])])
         remarks.append(" ".join(str(messages[index]).split()))
-    return [f"{line}  {remark}".rstrip() for line, remark in zip(aligned(rows), remarks, strict=True)]
+    lines = [f"{line}  {remark}".rstrip() for line, remark in zip(aligned(rows), remarks, strict=True)]
+    return lines + [f"{counted(is_hidden.sum(), 'untrusted mode')} not counted"] * bool(is_hidden.any())
 
 
 def _convergence_table(dataset: "xarray.Dataset") -> list[str]:

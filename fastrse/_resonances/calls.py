@@ -7,7 +7,8 @@ from functools import cache, partial
 
 from .._checks import POLARISATIONS, channel_settings, channels_of, warn
 from .._progress import announce
-from .._spectrum.spectrum import Spectrum, joined_spectra
+from .._spectrum.spectrum import Spectrum, asked_in, joined_spectra
+from .._spectrum.words import colours
 from .._sphere.describing import size_in_words
 from .._sphere.layers import Sphere, checked_sphere
 from .._threads import thread_count, threaded_map
@@ -94,9 +95,9 @@ def resonances_between(
     ([52, 52], ['TE', 'TM'], [1, 1])
     """
     sphere, choice = checked_sphere(sphere), Choice.checked(qmin, pol, l, orders)
-    shortest, longest = wavelength_range(shortest, longest, sphere.unit)
-    spectrum = BandSearch(sphere, shortest, longest, choice).run(progress)
-    return _reported(spectrum, partial(why_no_modes_in_band, sphere, shortest, longest, choice, shortest))
+    band = wavelength_range(shortest, longest, sphere.unit)
+    spectrum = BandSearch(sphere, *band, choice).run(progress, shortest, longest)
+    return _reported(spectrum, partial(why_no_modes_in_band, sphere, *band, choice, band[0]))
 
 
 def resonances_near(
@@ -122,18 +123,14 @@ def resonances_near(
     if orders is None:
         raise TypeError("orders must be a radial order or a list of them, such as [1, 2], not None")
     sphere, choice = checked_sphere(sphere), Choice.checked(qmin, pol, l, orders)
-    wavelength = vacuum_wavelength("wavelength", wavelength, sphere.unit)
-    spectrum = search_near(sphere, wavelength, choice, progress)
+    target = vacuum_wavelength("wavelength", wavelength, sphere.unit)
+    spectrum = asked_in(search_near(sphere, target, choice, progress), wavelength)
     band = spectrum.settings["shortest"], spectrum.settings["longest"]
-    spectrum = _reported(spectrum, partial(why_no_modes_in_band, sphere, *band, choice, wavelength))
+    spectrum = _reported(spectrum, partial(why_no_modes_in_band, sphere, *band, choice, target))
     found = set(zip(spectrum.pol.tolist(), spectrum.radial_order.tolist(), strict=True))
     if missing := [
         f"{name} order {n}" for name in choice.pol for n in choice.orders or () if (name, n) not in found
     ]:
         names = " or ".join(missing[:6]) + " or the others" * (len(missing) > 6)
-        warn(
-            f"no mode of {names} lies between {band[0]:.6g} and {band[1]:.6g}. {spectrum.why_empty}".rstrip(
-                ". "
-            )
-        )
+        warn(f"no mode of {names} lies at {colours(spectrum, *band)}. {spectrum.why_empty}".rstrip(". "))
     return spectrum

@@ -11,29 +11,28 @@ from .._radial.stages import STEP_SECONDS
 from .._roots.cell import MARGINS, Cell
 from .._spectrum.spectrum import Gap, with_cause
 from .._sphere.describing import size_in_words
-from .regions import Window
+from .regions import Band, Region, Window
 
 _CLEARANCE = math.radians(5)  # between a window and a conductor's own modes
 _THIN = 3.0  # radians, up to which a conductor has hardly a mode of its own
 
 
-def _excess(medium: Medium, window: Window) -> str | None:
-    path = medium.optical_path * medium.radius
-
-    def hint() -> str:
-        return f"k is 2 pi over the wavelength. {size_in_words(medium.sphere, 2 * math.pi / window.kmax)}"
-
-    if (size := max(path, abs(medium.index_outside) * medium.radius) * window.kmax) > MAX_OPTICAL_SIZE:
-        return (
-            f"at kmax = {window.kmax:g} the optical size n k R is {size:.3g}, past the limit of {MAX_OPTICAL_SIZE}. "
-            f"Here {hint()}"
+def _excess(medium: Medium, region: Region) -> str | None:
+    path, window = medium.optical_path * medium.radius, region.window
+    size = max(path, abs(medium.index_outside) * medium.radius) * window.kmax
+    modes = path * (window.kmax - window.kmin) / math.pi
+    if size <= MAX_OPTICAL_SIZE and modes <= MAX_MODES:
+        return None
+    if isinstance(region, Band):
+        where, hint = "the range of wavelengths", size_in_words(medium.sphere, region.shortest)
+    else:
+        where = f"the window up to kmax = {window.kmax:g}"
+        hint = (
+            f"Here k is 2 pi over the wavelength. {size_in_words(medium.sphere, 2 * math.pi / window.kmax)}"
         )
-    if (modes := path * (window.kmax - window.kmin) / math.pi) > MAX_MODES:
-        return (
-            f"the window up to kmax = {window.kmax:g} holds about {modes:.0f} modes, past the limit of "
-            f"{MAX_MODES}. Split it with kmin and kmax, where {hint()}"
-        )
-    return None
+    if size > MAX_OPTICAL_SIZE:
+        return f"in {where} the optical size n k R reaches {size:.3g}, past the limit of {MAX_OPTICAL_SIZE}. {hint}"
+    return f"{where} holds about {modes:.0f} modes of one l, past the limit of {MAX_MODES}. Split it. {hint}"
 
 
 def search_seconds(medium: Medium, l: Any, kmax: float, extent: float) -> Any:
@@ -49,8 +48,8 @@ def search_seconds(medium: Medium, l: Any, kmax: float, extent: float) -> Any:
     return 3e-4 + a_pack * (12 + 0.3 * extent / medium.spacing)
 
 
-def check_size(medium: Medium, window: Window) -> None:
-    if excess := _excess(medium, window):
+def check_size(medium: Medium, region: Region) -> None:
+    if excess := _excess(medium, region):
         raise ValueError(excess)
 
 

@@ -31,7 +31,7 @@ def _best_below(qmin: float, search: Callable[[float], Spectrum | None]) -> Spec
     found = None
     with suppress(ValueError):
         for q in falling(qmin):
-            if (found := search(q)) is None or len(found):
+            if (found := search(q)) is None or len(found := found[found.family != ""]):
                 return found
         return found
     return None

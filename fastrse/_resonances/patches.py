@@ -21,6 +21,7 @@ _SIDE = 5
 _GRID = np.add.outer(np.linspace(0, 1, _SIDE), 1j * np.linspace(0, 1, _SIDE)).ravel()
 _ACROSS = chebyshev.chebvander(np.linspace(-1, 1, 17), 31).T  # Chebyshev's polynomials across a graded piece
 _SMALLEST = 0.01  # of |k|: a patch that is not tame by then is given up
+_FINEST = 1e-6  # the same, beside a sharp pole of a table's fit
 _CLEARANCE = 0.015  # of its extent, between a patch and a pole
 _LONGEST = 4096  # spacings across one patch
 
@@ -169,7 +170,7 @@ class Surveyor:
         while pending:
             if len(tame) + len(lost) > MAX_PATCHES:
                 raise ValueError(
-                    f"the materials vary so much across the window up to kmax = {window.kmax:g} that it takes over "
+                    f"the materials vary so much across the range asked for that it takes over "
                     f"{MAX_PATCHES} contours, which is past the limit. Narrow it, or raise qmin"
                 )
             patch = self._patch(core := pending.pop())
@@ -177,9 +178,26 @@ class Surveyor:
                 tame.append(patch)
             elif core.extent > _SMALLEST * max(core.outer, 0.01 * kmax):
                 pending += core.halves(0.4817)
-            else:
-                lost.append(patch)
+            elif not is_past_the_data(medium, core):
+                if self._is_coarse_for_a_fit(core):
+                    pending += core.halves(0.4817)
+                else:
+                    lost.append(patch)
         return tame, lost
+
+    def _is_coarse_for_a_fit(self, core: Cell) -> bool:
+        """Whether it lies at a sharp pole of a table's fit, and takes in more than what that pole hides."""
+        scale = self.dispersion.micrometres * self.medium.radius
+        poles = scale * np.concatenate([model.fitted_poles[0] for model in self.dispersion.models])
+        is_near = np.abs(core.nearest(poles) - poles) < 2 * core.extent - poles.imag
+        return (
+            bool((is_near & (core.extent > -0.2 * poles.imag)).any()) and core.extent > _FINEST * core.outer
+        )
+
+
+def is_past_the_data(medium: Medium, cell: Cell) -> bool:
+    """Whether the cell lies beside a pole of a table's fit, where no mode that it may hide could be trusted."""
+    return bool(medium.dispersion and medium.dispersion.is_past_the_data(cell.corners / medium.radius).all())
 
 
 @lru_cache(maxsize=8)

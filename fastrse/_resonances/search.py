@@ -11,13 +11,14 @@ from .._radial.equation import RadialEquation
 from .._radial.families import families
 from .._radial.medium import Medium
 from .._radial.seeds import ray_seeds
+from .._radial.support import made_up
 from .._roots.counting import Contour
 from .._roots.search import Found, Seeder, find_zeros
 from .._spectrum.spectrum import TRUSTED_ERROR, Gap, with_cause
 from .._sphere.layers import Sphere
 from .._sphere.piecewise import points_in
 from .contours import cells_around, searchable
-from .patches import Patch, plan_patches
+from .patches import Patch, is_past_the_data, plan_patches
 from .refining import NO_MODES, Refined, refine
 from .regions import Region, Window
 
@@ -45,8 +46,9 @@ def _box(medium: Medium, l: int, k: np.ndarray, missing: int | None) -> Gap:
 
 def _gaps(found: Found, medium: Medium, l: int) -> tuple[Gap, ...]:
     """A box around each cell with missing roots, and one around all cells that could not be counted."""
-    uncounted = [gap.cell for gap in found.gaps if gap.missing is None]
-    groups = [([gap.cell], gap.missing) for gap in found.gaps if gap.missing is not None]
+    gaps = [gap for gap in found.gaps if not is_past_the_data(medium, gap.cell)]
+    uncounted = [gap.cell for gap in gaps if gap.missing is None]
+    groups = [([gap.cell], gap.missing) for gap in gaps if gap.missing is not None]
     return tuple(
         _box(
             medium, l, np.concatenate([cell.point(cell.outline(cell.extent / 8)) for cell in cells]), missing
@@ -164,6 +166,7 @@ def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]
         family[(order == 0) & (family != "leaky") & (scaled.real > 0) & _has_metal(medium, k[inside])] = (
             "plasmon"
         )
+    family[is_made_up := made_up(medium, l, k[inside])] = ""
     return {
         "k": k[inside],
         "error": error / medium.radius,
@@ -172,5 +175,5 @@ def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]
         "pol": np.full(len(l), medium.pol),
         "family": family,
         "radial_order": order * ((family == "WG") & ~(log10_Q < 0)),
-        "trusted": error <= TRUSTED_ERROR * np.abs(scaled),
+        "trusted": (error <= TRUSTED_ERROR * np.abs(scaled)) & ~is_made_up,
     }

@@ -10,7 +10,16 @@ import numpy as np
 from .._checks import angular_momenta, one_or_more, polarisation, radial_order, real_number, warn
 from .._progress import progress_bar
 from .._radial.medium import Medium
-from .._spectrum.spectrum import COLUMN_TYPES, Gap, Spectrum, build_spectrum, joined_spectra, with_cause
+from .._spectrum.spectrum import (
+    COLUMN_TYPES,
+    Gap,
+    Spectrum,
+    asked_in,
+    build_spectrum,
+    joined_spectra,
+    with_cause,
+)
+from .._spectrum.words import place
 from .._sphere.describing import size_in_words
 from .._sphere.layers import Sphere, structure_of
 from .._threads import thread_count
@@ -28,7 +37,7 @@ def _planned(
     medium: Medium, band: Band, given: list[int] | None, orders: list[int] | None
 ) -> tuple[EveryL, int, tuple[Gap, ...]]:
     """One polarisation's search, its highest l, and a gap for a conductor's own modes if the band reaches them."""
-    check_size(medium, band.window)
+    check_size(medium, band)
     gaps: tuple[Gap, ...] = ()
     if medium.dispersion:
         pass  # its patches see for themselves where a layer is opaque
@@ -44,13 +53,12 @@ def _planned(
     return EveryL(medium, band, wanted, orders), len(wanted) - 1, gaps
 
 
-def _warn_of_further_plasmons(medium: Medium, band: Band, columns: dict[str, Any], top: int) -> None:
+def _crowd_of_plasmons(medium: Medium, band: Band, columns: dict[str, Any], top: int) -> np.ndarray:
+    """The k toward which they go on past the highest l."""
+    assert medium.dispersion is not None
     limits = plasmon_limits(medium, band.window)
-    if len(k := np.append(limits[band.holds(limits)], columns["k"][columns["l"] == top])):
-        warn(
-            f"plasmons of every l crowd together near the wavelength {2 * math.pi / k[0].real:.6g}, and are listed "
-            f"up to l = {top}. To list more of them, name the l that you want"
-        )
+    limits = limits[band.holds(limits) & ~medium.dispersion.is_past_the_data(limits)]
+    return np.append(limits, columns["k"][(columns["l"] == top) & columns["trusted"]])
 
 
 def _without_repeats(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
@@ -101,20 +109,20 @@ class BandSearch:
         ]
         self.seconds = sum(search.seconds for search, _, _ in self._plans)
 
-    def run(self, progress: bool | None = False, *, minds_plasmons: bool = True) -> Spectrum:
-        """`minds_plasmons` warns where those of every l crowd together."""
+    def run(self, progress: bool | None = False, *asked: Any, minds_plasmons: bool = True) -> Spectrum:
+        """`asked` are the wavelengths as they were given. `minds_plasmons` warns where those of every l crowd."""
         sphere, band, choice = self.sphere, self.band, self.choice
         minds_plasmons &= not (choice.l or choice.orders)
         parts, gaps = [], tuple(gap for _, _, left_out in self._plans for gap in left_out)
         total, remark = sum(len(search) for search, _, _ in self._plans), size_in_words(sphere, band.shortest)
-        seconds = self.seconds / thread_count()
+        seconds, crowd = self.seconds / thread_count(), (np.empty(0), 0)
         with progress_bar(progress, "l and wavelength", total, seconds=seconds, remark=remark) as bar:
             for search, top, _ in self._plans:
                 modes, missed = search.search(bar.update)
                 parts.append(columns_in(search.band, search.medium, modes))
                 gaps += missed
                 if minds_plasmons and search.medium.dispersion and search.medium.pol == "TM":
-                    _warn_of_further_plasmons(search.medium, band, parts[-1], top)
+                    crowd = _crowd_of_plasmons(search.medium, band, parts[-1], top), top
 
         gaps = _without_repeats(gaps)
         columns: dict[str, Any] = {
@@ -128,7 +136,13 @@ class BandSearch:
             "highest_l": None if choice.l else max(top for _, top, _ in self._plans)
         }
         columns = {name: column[chosen] for name, column in columns.items()}
-        return build_spectrum(sphere, settings, complete=not gaps, gaps=gaps, **columns)
+        spectrum = asked_in(build_spectrum(sphere, settings, complete=not gaps, gaps=gaps, **columns), *asked)
+        if len(crowd[0]):
+            warn(
+                f"plasmons of every l crowd together near {place(spectrum, crowd[0][0])}"
+                f", and are listed up to l = {crowd[1]}. To list more of them, name the l that you want"
+            )
+        return spectrum
 
 
 def widening_bands(sphere: Sphere, wavelength: float) -> Iterator[tuple[float, float]]:

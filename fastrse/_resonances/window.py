@@ -5,6 +5,7 @@ import numpy as np
 from .._checks import counted
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum, build_spectrum
+from .._spectrum.words import gaps_in_words, is_by_wavelength, place, way_round
 from .._sphere.layers import Sphere, structure_of
 from .contours import check_size, search_seconds
 from .regions import Window
@@ -51,40 +52,35 @@ def _lives_in_a_constant_metal(spectrum: Spectrum) -> bool:
     return bool((structure.eps.samples[constant].real < 0).any())
 
 
+def _incomplete(spectrum: Spectrum) -> str:
+    gaps = spectrum.gaps
+    if is_by_wavelength(spectrum):
+        return f"the list of modes is not complete: {gaps_in_words(spectrum, gaps)}{way_round(gaps)}"
+    more = f"; and {counted(len(gaps) - 1, 'more gap')}" if gaps[1:] else ""
+    doubt = f"the spectrum is not complete: {gaps[0]}{more}"
+    if any(gap.missing is None and not gap.cause for gap in gaps):
+        doubt += ". The sphere reflects too weakly there for double precision; a qmin leaves that region out"
+    return doubt
+
+
 def doubts_about(spectrum: Spectrum) -> list[str]:
     """What a user must be told about a searched spectrum."""
-    doubts = []
-    if spectrum.gaps:
-        more = f"; and {counted(len(spectrum.gaps) - 3, 'more gap')}" if len(spectrum.gaps) > 3 else ""
-        doubt = f"the spectrum is not complete: {'; '.join(map(str, spectrum.gaps[:3]))}{more}"
-        if any(gap.missing is None and not gap.cause for gap in spectrum.gaps):
-            doubt += (
-                ". The sphere reflects too weakly there for double precision; a qmin leaves that region out"
-            )
-        doubts.append(doubt)
-    relative = spectrum.error / np.abs(spectrum.k)
+    doubts, is_real = [_incomplete(spectrum)] if spectrum.gaps else [], spectrum.family != ""
+    relative = spectrum.error / np.abs(spectrum.k) * is_real
     if (loose := relative > _FULL_PRECISION).any():
         doubts.append(
-            f"the search is ill-conditioned for {counted(loose.sum(), 'mode')}, with errors up to "
-            f"{relative.max():.0e} of |k| "
-            f"(at k = {spectrum.k[relative.argmax()]:.6g}); see each mode's error"
+            f"the search is ill-conditioned for {counted(loose.sum(), 'mode')}, with relative errors up to "
+            f"{relative.max():.0e} (at {place(spectrum, spectrum.k[relative.argmax()])}); see each mode's error"
         )
-    if (merged := np.isnan(spectrum.log10_Q)).any():
+    if (merged := np.isnan(spectrum.log10_Q) & is_real).any():
         doubts.append(
-            f"{merged.sum()} modes near k = {spectrum.k[merged][0].real:.6g} coincide within rounding, so their "
-            "separate Q are unknown and their fields are not told apart"
+            f"{merged.sum()} modes near {place(spectrum, spectrum.k[merged][0].real)} coincide within rounding, so "
+            "their separate Q are unknown and their fields are not told apart"
         )
-    if dispersion := structure_of(spectrum.sphere).dispersion:
-        for model in dispersion.models:
-            if count := np.count_nonzero(model.least_doubt(spectrum.k / dispersion.micrometres)):
-                doubts.append(
-                    f"the search found {counted(count, 'mode')} beside a pole of the fit to {model.origin.name}, where "
-                    "its data cannot tell whether a mode exists; see each mode's material_error"
-                )
     if _lives_in_a_constant_metal(spectrum):
         doubts.append(
-            f"the plasmon at k = {spectrum.k[spectrum.family == 'plasmon'][0]:.6g} lives in a constant permittivity "
-            "with a negative real part. A real metal needs dispersion, without which the wavelength and the Q are both "
-            'wrong: use a material, such as "gold"'
+            f"the plasmon at {place(spectrum, spectrum.k[spectrum.family == 'plasmon'][0])} lives in a constant "
+            "permittivity with a negative real part. A real metal needs dispersion, without which the wavelength and "
+            'the Q are both wrong: use a material, such as "gold"'
         )
     return doubts

@@ -25,7 +25,7 @@ _PER_WIDTH = 8  # points of the even grid, across the narrowest line that is lef
 
 
 def _lines_and_poles(
-    sphere: Sphere, low: float, high: float, qmin: float, progress: bool | None
+    sphere: Sphere, low: float, high: float, qmin: float, progress: bool | None, asked: tuple[Any, Any]
 ) -> tuple[Spectrum, np.ndarray]:
     """The modes between these k or just beyond; and their k, with the poles of the materials."""
     margin = min(0.1 / qmin, (high - low) / high)
@@ -35,7 +35,7 @@ def _lines_and_poles(
         shortest, longest = max(shortest, dispersion.range[0]), min(longest, dispersion.range[1])
         poles = [model.poles * dispersion.micrometres for model in dispersion.models]
     search = BandSearch(sphere, shortest, longest, Choice(qmin, list(POLARISATIONS), None, None))
-    lines = search.run(progress, minds_plasmons=False)  # those that merge make no line of their own
+    lines = search.run(progress, *asked, minds_plasmons=False)  # those that merge make no line of their own
     for doubt in doubts_about(lines):
         warn(doubt)
     k = np.concatenate((lines.k, *poles))
@@ -53,6 +53,7 @@ def _line_variables(lines: Spectrum, peaks: np.ndarray) -> dict[str, Any]:
         "line_resolved": ("line", is_resolved),
         "line_Qext": ("line", peaks),
         "line_share": ("line", np.where(is_resolved, weights * coefficients.real, np.nan)),
+        "line_trusted": ("line", lines.trusted.copy()),
     }
 
 
@@ -80,7 +81,8 @@ def scattering_between(
         The variables of `scattering`, and along `line`: `line_wavelength`, `line_l`, `line_pol`,
         `line_radial_order`, `line_Q`, the full width `line_width`, `line_Qext` at its centre, and `line_share`,
         which is what its own l and polarisation add to the true Qext there. `line_resolved` is false for a line too
-        narrow for double precision. `complete` says whether every line was found.
+        narrow for double precision, and `line_trusted` for an artefact of the fit to a material's table. `complete`
+        says whether every line was found.
 
     >>> from fastrse import spheres
     >>> result = scattering_between(spheres.homogeneous(n=1.59, radius=4), 0.6, 0.602)
@@ -88,7 +90,7 @@ def scattering_between(
     >>> sharpest["line_l"].item(), sharpest["line_pol"].item(), f"{sharpest['line_Q'].item():.1e}"
     (59, 'TM', '1.1e+11')
     """
-    sphere = checked_sphere(sphere)
+    sphere, asked = checked_sphere(sphere), (shortest, longest)
     shortest, longest = wavelength_range(shortest, longest, sphere.unit)
     instrument = None if resolution is None else Instrument.checked(resolution, sphere.unit)
     low, high = 2 * math.pi / longest, 2 * math.pi / shortest
@@ -96,7 +98,7 @@ def scattering_between(
     smooth_q = max(_LEAST_Q, 2 * transparent_index(survey)[1] * high * survey.radius)
     qmin = smooth_q if qmin is None else real_number("qmin", qmin, positive=True)
     seen = instrument.seen(low, high) if instrument else (low, high)
-    lines, poles = _lines_and_poles(sphere, *seen, min(qmin, smooth_q), progress)
+    lines, poles = _lines_and_poles(sphere, *seen, min(qmin, smooth_q), progress, asked)
     step = min(1 / (_PER_WIDTH * smooth_q), math.log(high / low) / _LEAST_POINTS)
 
     listed = lines[(lines.k.real >= low) & (lines.k.real <= high) & ~(np.abs(lines.Q) < qmin)][::-1]

@@ -1,15 +1,13 @@
 """First-order shifts of k from the normalised fields: dk = −k ∫ (Δb u² + Δa (𝓚² + 𝓝²)) dr."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import radii, whole_number
-from .._radial.dispersive import DispersiveEquation
 from .._radial.losses import shift_with_index
 from .._radial.quadrature import mode_quadrature
-from .._sphere.dispersion import Dispersion
+from .._radial.support import data_doubts
 from .._sphere.fitting import resolve
 from .._sphere.layers import checked_value, structure_of
 from .._sphere.piecewise import Piecewise
@@ -18,7 +16,6 @@ from .fields import Channel, channels
 if TYPE_CHECKING:
     from .spectrum import Spectrum
 
-_NUDGE = 1e-7  # of ε, to learn how fast a mode moves with it
 _FARTHEST = 100  # radii of the sphere, for a change outside it
 
 
@@ -82,27 +79,9 @@ def to_background(spectrum: "Spectrum") -> np.ndarray:
     return shifts
 
 
-def _scaled_response(dispersion: Dispersion, factors: np.ndarray, k: np.ndarray, length: float) -> np.ndarray:
-    return dispersion.response(k, length) * factors
-
-
 def to_scatter(spectrum: "Spectrum") -> np.ndarray:
-    """How far the scatter of the materials' tables leaves each k in doubt. The tables count as independent."""
-    dispersion, variances = structure_of(spectrum.sphere).dispersion, np.zeros(len(spectrum))
-    if dispersion is None or dispersion.is_analytic:
-        return variances
-    for channel in channels(spectrum):
-        medium, k = channel.medium, channel.k / dispersion.micrometres
-        for number, model in enumerate(dispersion.models):
-            if not model.is_analytic:
-                factors = np.where(np.arange(len(dispersion.models)) == number, 1 + _NUDGE, 1)[:, None]
-                scaled = channel.k * medium.radius
-                nudged = DispersiveEquation(
-                    medium, channel.l, scaled, response=partial(_scaled_response, dispersion, factors)
-                )
-                rate = np.abs(nudged.match(scaled).correction / (medium.radius * _NUDGE * model(k)[0]))
-                variances[channel.modes] += (
-                    np.maximum(rate * model.uncertainty(k), model.least_doubt(k) * dispersion.micrometres)
-                    ** 2
-                )
-    return np.sqrt(variances)
+    """How far the scatter of the materials' tables leaves each k in doubt."""
+    dispersion, doubts = structure_of(spectrum.sphere).dispersion, np.zeros(len(spectrum))
+    for channel in () if dispersion is None or dispersion.is_analytic else channels(spectrum):
+        doubts[channel.modes] = data_doubts(channel.medium, channel.l, channel.k)[0]
+    return doubts

@@ -15,7 +15,7 @@ from .._expansion.coefficients import Coefficients
 from .._files import PathLike
 from .._sphere.index import eps_or_index
 from .._sphere.layers import Sphere, structure_of
-from .._units import from_wavelength, needed_scale
+from .._units import first_unit, from_wavelength, needed_scale
 from ..materials import Material
 from . import sensitivities
 from .columns import all_columns
@@ -89,8 +89,8 @@ class Spectrum:
         pol: Each mode's polarisation, "TE" or "TM".
         family: "WG" (whispering-gallery), "FP" (Fabry–Pérot), "leaky" or "plasmon"; empty if not trusted.
         radial_order: One more than the number of nodes of a whispering-gallery mode; otherwise 0.
-        trusted: Whether the entry is a resonance, to 1e-3 of |k| or better.
-        complete: Whether the search counted its window's modes and found them all. Never so for `solve`.
+        trusted: Whether the entry is a resonance, to 1e-3 of |k| or better, and no artefact of the fit to a table.
+        complete: Whether the search found all the modes that the materials' data can support. Never so for `solve`.
         gaps: Where modes may be missing, if not complete.
         sphere: The sphere.
         coefficients: The expansion coefficients, from `solve(..., coefficients=True)`.
@@ -113,6 +113,7 @@ class Spectrum:
     selected_from: int | None = None
     _explain: Callable[[], str] = str
     _shown: tuple[str, ...] = ()
+    _asked_in: str | None = None  # the unit of the wavelengths in the question
 
     def __post_init__(self) -> None:
         for name in COLUMN_TYPES:
@@ -359,6 +360,12 @@ def build_spectrum(
         selected_from=selected_from,
         _explain=partial(str, why_empty),
     )
+
+
+def asked_in(spectrum: Spectrum, *wavelengths: Any) -> Spectrum:
+    """The spectrum, speaking in the first unit that these wavelengths carry."""
+    unit = first_unit(wavelengths)
+    return replace(spectrum, _asked_in=unit) if unit else spectrum
 
 
 def joined_spectra(parts: Sequence[Spectrum], settings: dict[str, Any]) -> Spectrum:

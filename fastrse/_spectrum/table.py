@@ -10,6 +10,7 @@ import numpy as np
 from .._checks import counted
 from .._units import micrometres
 from .columns import requested_columns
+from .words import gaps_in_words, is_by_wavelength
 
 if TYPE_CHECKING:
     from .spectrum import Spectrum
@@ -73,7 +74,8 @@ def _title(spectrum: "Spectrum", hidden: int) -> str:
         count = f"a selection of {len(spectrum) - hidden} from its {counted(spectrum.selected_from, 'mode')}"
     if spectrum.settings["solver"] != "solve":
         count += ", NOT COMPLETE" if not spectrum.complete else "" if spectrum.selected_from else ", complete"
-    note = f" ({counted(hidden, 'untrusted eigenvalue')} not shown)" if hidden else ""
+    kind = "untrusted eigenvalue" if spectrum.settings["solver"] == "solve" else "untrusted mode"
+    note = f" ({counted(hidden, kind)} not shown)" if hidden else ""
     return f"{_query(spectrum.settings, f' {unit}' if unit else '')}: {count}{note}"
 
 
@@ -151,7 +153,7 @@ def _wavelength_unit(spectrum: "Spectrum") -> tuple[float, str | None]:
 
 
 def as_text(spectrum: "Spectrum", untrusted: bool, most_rows: int | None = None) -> str:
-    shown = np.flatnonzero(spectrum.trusted | untrusted | (spectrum.settings["solver"] != "solve"))
+    shown = np.flatnonzero(spectrum.trusted | (spectrum.family != "") | untrusted)
     lines = [_title(spectrum, len(spectrum) - len(shown))]
     if why := spectrum.why_empty:
         lines += textwrap.wrap(why, 110)
@@ -173,4 +175,13 @@ def as_text(spectrum: "Spectrum", untrusted: bool, most_rows: int | None = None)
         lines += aligned(rows)
     if most_rows is not None and len(shown) > most_rows:
         lines.append(f"... and {len(shown) - most_rows} more; table() lists them all")
-    return "\n".join([*lines, *map(str, spectrum.gaps), *spectrum.sources])
+    if len(shown) < len(spectrum) and spectrum.settings["solver"] != "solve":
+        lines.append(
+            "An untrusted mode is an artefact of the fit to a material's table: the data cannot support it."
+        )
+    for gap in spectrum.gaps:
+        by_wavelength = is_by_wavelength(spectrum)
+        lines.append(
+            f"l = {gap.l}, {gap.pol}: {gaps_in_words(spectrum, (gap,))}" if by_wavelength else str(gap)
+        )
+    return "\n".join([*lines, *spectrum.sources])

@@ -35,6 +35,12 @@ class Dispersion:
         """Marks those that hold a material."""
         return np.any([weight.series.any(axis=1) for weight in self.weights], axis=0)
 
+    def is_past_the_data(self, k: np.ndarray) -> np.ndarray:
+        """Marks the k that lie beside a pole of some table's fit."""
+        return np.any(
+            [model.is_past_the_data(k / self.micrometres).any(axis=1) for model in self.models], axis=0
+        )
+
     @property
     def is_analytic(self) -> bool:
         return all(model.is_analytic for model in self.models)

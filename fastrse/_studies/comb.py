@@ -11,7 +11,7 @@ from .._limits import MAX_L
 from .._resonances.empty import why_no_modes_in_band
 from .._resonances.wavelengths import BandSearch, Choice, search_near
 from .._resonances.window import doubts_about
-from .._spectrum.spectrum import Spectrum
+from .._spectrum.spectrum import Spectrum, asked_in
 from .._sphere.describing import result_attributes
 from .._sphere.layers import Sphere, checked_sphere, structure_of
 from .._units import needed_scale, vacuum_wavelength
@@ -111,7 +111,7 @@ def comb_dispersion(
             f"span = {wanted or _REACH} is too wide: around l = {nearest.l[0]} the family can be followed only from "
             f"l = {modes.l[0]} to {modes.l[-1]}. Further out it is no longer trapped, or its materials are not known"
         )
-    for doubt in doubts_about(modes):
+    for doubt in doubts_about(asked_in(modes, pump)):
         warn(doubt)
     dispersion = structure_of(sphere).dispersion
     for model in filter(has_tabulated_index, dispersion.models if dispersion else ()):

@@ -12,7 +12,7 @@ from .._resonances.regions import Window
 from .._resonances.wavelengths import BandSearch, Choice, search_near, widening_bands
 from .._resonances.window import checked_medium, doubts_about, search_window
 from .._solve.solver import plan_solve
-from .._spectrum.spectrum import Spectrum
+from .._spectrum.spectrum import Spectrum, asked_in
 from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import SAMPLE_X
 from .._units import vacuum_wavelength, wavelength_range
@@ -88,9 +88,10 @@ class ByWavelength(NamedTuple):
 
     def spectrum(self, sphere: Sphere, pol: str) -> Spectrum:
         (first, *last), choice = self.in_unit_of(sphere), self.choice._replace(pol=[pol])
-        return (
+        found = (
             BandSearch(sphere, first, last[0], choice).run() if last else search_near(sphere, first, choice)
         )
+        return asked_in(found, *self.wavelengths)
 
     def band(self, sphere: Sphere) -> tuple[float, float]:
         """The first that is searched."""

@@ -128,10 +128,15 @@ class Oscillators(Model):
         return _summed(self._rows, k)
 
     @cached_property
+    def poles_and_residues(self) -> tuple[np.ndarray, np.ndarray]:
+        roots = np.outer((1, -1), np.sqrt(self._w**2 - self._g**2 / 4 + 0j))
+        poles = roots - 0.5j * self._g
+        kept = (poles.real >= 0) & (np.abs(poles) > 1e-12 * self._g)
+        return poles[kept], (-self._rows[1:, 0] / (2 * roots + 1e-8 * self._g))[kept]
+
+    @property
     def poles(self) -> np.ndarray:
-        root = np.sqrt(self._w**2 - self._g**2 / 4 + 0j)
-        poles = np.append(root - 0.5j * self._g, -root - 0.5j * self._g)
-        return poles[(poles.real >= 0) & (np.abs(poles) > 1e-12 * np.append(self._g, self._g))]
+        return self.poles_and_residues[0]
 
     def content(self) -> dict[str, Any]:
         return {"eps_inf": self.eps_inf, "terms": self.terms.tolist()}

@@ -49,9 +49,15 @@ class Model:
         """How far the scatter of the data leaves ε in doubt."""
         return np.zeros(len(k))
 
-    def least_doubt(self, k: np.ndarray) -> np.ndarray:
-        """A mode beside a fitted pole may be a creature of the fit. It is then in doubt by that pole's width."""
-        return np.zeros(len(k))
+    @property
+    def fitted_poles(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those that only a fit has put there, and their residues."""
+        return np.empty(0, complex), np.empty(0, complex)
+
+    def is_past_the_data(self, k: np.ndarray) -> np.ndarray:
+        """By k and fitted pole: whether k is closer to the pole than that is to the data on the real axis."""
+        poles = self.fitted_poles[0]
+        return np.abs(k[:, None] - poles) < -poles.imag
 
     def content(self) -> dict[str, Any]:
         """Plain data from which it is rebuilt, less its origin."""

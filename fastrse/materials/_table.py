@@ -20,7 +20,6 @@ from ._model import Model, Origin
 
 _NODES, _WEIGHTS = hermegauss(11)
 _WEIGHTS /= _WEIGHTS.sum()
-_BESIDE_A_POLE = 0.7  # of its distance from the real axis
 
 Rows = tuple[np.ndarray, np.ndarray]  # wavelengths in µm that never fall, and values
 
@@ -91,6 +90,11 @@ class Table(Model):
     def poles(self) -> np.ndarray:
         return self.analytic.poles
 
+    @property
+    def fitted_poles(self) -> tuple[np.ndarray, np.ndarray]:
+        fit = self.analytic
+        return fit.poles_and_residues if isinstance(fit, Oscillators) else super().fitted_poles
+
     def _missed(self, fit: Model, k: np.ndarray) -> np.ndarray:
         flat = np.minimum(np.maximum(k.ravel(), self.wavenumbers[0]), self.wavenumbers[-1])
         fitted, wavelength = fit(flat + 0j)[0], 2 * np.pi / flat
@@ -143,12 +147,6 @@ class Table(Model):
         broad = k.real + 1j * np.copysign(np.maximum(depth, SHARP * np.abs(k)), k.imag)
         return 2 * scatter * (1 + reach) + np.abs(
             self._continued(fit, broad)[0] - self._continued(rival, broad)[0]
-        )
-
-    def least_doubt(self, k: np.ndarray) -> np.ndarray:
-        poles = self.poles if isinstance(self.n, tuple) else np.empty(0)
-        return (-poles.imag * (np.abs(k[:, None] - poles) < _BESIDE_A_POLE * -poles.imag)).max(
-            axis=1, initial=0
         )
 
     def content(self) -> dict[str, Any]:

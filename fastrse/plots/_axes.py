@@ -1,10 +1,12 @@
 """The Axes to draw on, and their labels."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import counted
 from .._sphere.layers import Sphere
 
 if TYPE_CHECKING:
@@ -91,3 +93,9 @@ def powers_of_ten(axis: "Axis") -> None:
 def outlined_radii(sphere: Sphere) -> list[float]:
     """The interfaces to draw on a map: all of a few, and of many only the surface."""
     return [layer.radius for layer in sphere.layers] if len(sphere.layers) <= 8 else [sphere.radius]
+
+
+def count_untrusted(ax: "Axes", spectra: Iterable[Any]) -> None:
+    """Those of a search. An expansion always has some, so their number says nothing."""
+    if count := sum((~each.trusted).sum() for each in spectra if each.settings.get("solver") != "solve"):
+        ax.set_title(f"{counted(count, 'untrusted mode')} not shown", loc="right", fontsize="small")

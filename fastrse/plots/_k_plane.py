@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import one_of
 from .._spectrum.spectrum import Spectrum
 from ..analysis._scope import checked_spectrum
-from ._axes import POL_COLOURS, POL_MARKERS, axes_or_new, show_legend, with_unit
+from ._axes import POL_COLOURS, POL_MARKERS, axes_or_new, count_untrusted, show_legend, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,5 +92,6 @@ def spectrum(
 
         show_decades(ax, round(-math.log10(sphere.radius)) - 3)
     ax.set(xlabel=with_unit("Re k", sphere.unit, -1), ylabel=with_unit("Im k", sphere.unit, -1))
+    count_untrusted(ax, spectra)
     show_legend(ax)
     return ax

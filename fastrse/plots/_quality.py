@@ -7,7 +7,7 @@ import numpy as np
 
 from .._spectrum.spectrum import Spectrum
 from ..analysis._scope import checked_spectrum
-from ._axes import POL_MARKERS, axes_or_new, legend_beside, powers_of_ten, with_unit
+from ._axes import POL_MARKERS, axes_or_new, count_untrusted, legend_beside, powers_of_ten, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +36,7 @@ def quality(spectrum: Spectrum, *, ax: "Axes | None" = None) -> "Axes":
             depth = 2 + name.startswith("order")  # the few named modes stay on top of the crowd
             ax.plot(modes.wavelength[own], modes.log10_Q[own], marker, zorder=depth, **style)
     ax.set(xlabel=with_unit("wavelength", modes.sphere.unit), ylabel="Q")
+    count_untrusted(ax, [spectrum])
     if len(modes):
         powers_of_ten(ax.yaxis)
         ax.ticklabel_format(axis="x", useOffset=False)

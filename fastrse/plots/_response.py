@@ -9,50 +9,18 @@ from .._sphere.layers import Sphere, checked_sphere
 from .._units import length_in, vacuum_wavelength
 from ._axes import axes_or_new, legend_beside, outlined_radii, with_unit
 from ._datasets import restored
+from ._peak_names import label_peaks
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
-_LABEL_WIDTH = 0.028  # of the axis
-_FAINTEST = 0.02  # of the most prominent line
 _MOST_CURVES = 5
 _PIXELS = 201, 601
 
 
 def _some(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_CURVES)).round().astype(int))
-
-
-def _label_lines(ax: "Axes", ds: "xarray.Dataset") -> None:
-    """The most prominent first, as far as there is room."""
-    wavelengths, curve = ds["wavelength"].values, ds["Qext"].values
-    centres, peaks, span = ds["line_wavelength"].values, ds["line_Qext"].values, np.ptp(wavelengths)
-    width = np.maximum(ds["line_width"].values, np.interp(centres, wavelengths, np.gradient(wavelengths)))
-    # Close by too, since further off a broad neighbour's slope can rise to the peak's height.
-    flanks = np.multiply.outer([[-1, 1], [-3, 3]], width)
-    rise = np.abs(peaks - np.interp(centres + flanks, wavelengths, curve).mean(axis=1)).max(axis=0)
-    prominence = (
-        np.nan_to_num(np.fmin(rise, np.abs(ds["line_share"].values)))
-        * (centres >= wavelengths[0])
-        * (centres <= wavelengths[-1])
-    )
-    taken: list[float] = []
-    for line in np.argsort(-prominence)[: np.count_nonzero(prominence > _FAINTEST * prominence.max())]:
-        if all(abs(centres[line] - other) > _LABEL_WIDTH * span for other in taken):
-            taken.append(centres[line])
-            pol, l, order = (ds[f"line_{name}"].values[line] for name in ("pol", "l", "radial_order"))
-            height = curve[np.abs(wavelengths - centres[line]) <= _LABEL_WIDTH * span / 2].max(
-                initial=peaks[line]
-            )
-            ax.annotate(
-                f"{pol} {l}" + f", {order}" * bool(order), (centres[line], height), (0, 3),
-                textcoords="offset points", rotation=90, ha="center", va="bottom", fontsize="x-small",
-            )  # fmt: skip
-    if taken:
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + 0.16 * (high - low))
-        ax.set_title("Peaks are named by polarisation, l and radial order", fontsize="small")
 
 
 def scattering(ds: "xarray.Dataset", *, ax: "Axes | None" = None) -> "Axes":
@@ -67,8 +35,8 @@ def scattering(ds: "xarray.Dataset", *, ax: "Axes | None" = None) -> "Axes":
         ax.plot(
             ds["wavelength"].values, ds[name].values, style, lw=1, label=names[name], zorder=3 - depth / 9
         )
-    if ds.sizes.get("line") and ds.sizes["wavelength"] > 1:
-        _label_lines(ax, ds)
+    if "line" in ds.dims and ds.sizes["wavelength"] > 1:
+        label_peaks(ax, ds)
         if len(lost := ds["line_wavelength"].values[np.isnan(ds["line_Qext"].values)]):
             ax.plot(
                 lost, 0 * lost + 0.02, "k|", transform=ax.get_xaxis_transform(), label="too narrow\nto draw"
