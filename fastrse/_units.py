@@ -121,13 +121,3 @@ def vacuum_wavelength(name: str, value: Any, unit: str | None) -> float:
     if isinstance(value, str):
         value = converted(name, *split_quantity(name, value), unit)
     return real_number(name, value, positive=True)
-
-
-def wavelength_range(shortest: Any, longest: Any, unit: str | None) -> tuple[float, float]:
-    """Ends that are given as text may come in either order, since frequencies run the other way."""
-    low, high = vacuum_wavelength("shortest", shortest, unit), vacuum_wavelength("longest", longest, unit)
-    if isinstance(shortest, str) or isinstance(longest, str):
-        low, high = sorted((low, high))
-    if low >= high:
-        raise ValueError(f"shortest = {low:g} must be below longest = {high:g}")
-    return low, high

@@ -9,6 +9,7 @@ import fastrse
 
 from .._checks import whole_number
 from .._limits import MAX_VALUES
+from .._ranges import Reader, check_plain_numbers, even_steps
 from .._units import length_in, split_quantity, vacuum_wavelength
 from .destination import Destination
 from .inputs import given, sphere_from_flags
@@ -23,21 +24,21 @@ def _degrees(flag: str, text: str, _: Any) -> float:
     return number
 
 
-def _values(flag: str, words: list[str], read: Any, unit: str | None) -> np.ndarray:
+def _values(flag: str, words: list[str], read: Reader, unit: str | None, *likely: float) -> np.ndarray:
     """Words that are separated by commas too. FROM:TO:COUNT is even in the unit that both its ends have."""
+    items = [word.split(":") for word in filter(None, map(str.strip, ",".join(words).split(",")))]
     values: list[float] = []
-    for word in filter(None, map(str.strip, ",".join(words).split(","))):
-        if len(parts := word.split(":")) == 1:
-            values.append(read(flag, word, unit))
-            continue
-        if len(parts) != 3 or not parts[2].isdecimal():
-            raise ValueError(f"{flag} takes a range as FROM:TO:COUNT, as in 0:180:181, not {word!r:.40}")
-        count = whole_number(f"the count of {flag}", int(parts[2]), 2, MAX_VALUES // 10)
-        (first, own), (last, other) = (split_quantity(flag, end.removesuffix("deg")) for end in parts[:2])
-        ends = np.array([read(flag, end, unit) for end in parts[:2]])
-        # A wavelength is the inverse of a frequency or an energy.
-        power = -1 if own and own == other and (first - last) * (ends[0] - ends[1]) < 0 else 1
-        values += (np.linspace(ends[0] ** power, ends[1] ** power, count) ** power).tolist()
+    for parts in items:
+        if len(parts) == 1:
+            values.append(read(flag, parts[0], unit))
+        elif len(parts) != 3 or not parts[2].isdecimal():
+            raise ValueError(
+                f"{flag} takes a range as FROM:TO:COUNT, as in 0:180:181, not {':'.join(parts)!r:.40}"
+            )
+        else:
+            count = whole_number(f"the count of {flag}", int(parts[2]), 2, MAX_VALUES // 10)
+            values += even_steps(flag, parts[:2], count, read, unit, "own").tolist()
+    check_plain_numbers(flag, [word for parts in items for word in parts[:2]], unit, *likely)
     return np.array(values)
 
 
@@ -86,7 +87,8 @@ def emission(options: Namespace) -> bool:
     wavelengths = _values("--wavelength", options.wavelength, vacuum_wavelength, sphere.unit)
     if _is_range(options.wavelength):
         wavelengths = np.linspace(wavelengths.min(), wavelengths.max(), _EVEN_STEPS)
-    dataset = fastrse.emission(sphere, wavelengths, _values("--radii", options.radii, length_in, sphere.unit))
+    radii = _values("--radii", options.radii, length_in, sphere.unit, sphere.radius)
+    dataset = fastrse.emission(sphere, wavelengths, radii)
     destination.write(dataset)
     destination.draw("emission", dataset)
     return True

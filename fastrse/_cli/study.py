@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_version, checked_keys, collected_warnings, real_number, whole_number
+from .._checks import check_version, checked_keys, collected_warnings, whole_number
 from .._input.description import sphere_from_description
 from .._input.lengths import implied_unit
 from .._limits import MAX_SCAN_POINTS
+from .._ranges import check_plain_numbers, even_steps, in_unit
 from .._sphere.layers import Sphere
 from .._studies.points import Points
 from .._units import converted, has_unit, split_quantity
@@ -40,28 +41,27 @@ def _keys_in(points: Any) -> list[Any]:
     return list(points[0]) if isinstance(points, list) and points and isinstance(points[0], Mapping) else []
 
 
-def _in_unit(name: str, data: Any, unit: Any) -> Any:
-    if isinstance(data, Mapping):
-        return {key: _in_unit(key, each, unit) for key, each in data.items()}
-    if isinstance(data, list):
-        return [_in_unit(name, each, unit) for each in data]
+def _read(name: str, data: Any, unit: Any) -> Any:
     return converted(name, *split_quantity(name, data), unit) if has_unit(data) else data
+
+
+def _listed_points(points: Any, unit: Any) -> Any:
+    if not isinstance(points, list) or not all(isinstance(point, Mapping) for point in points):
+        return points
+    for name in _keys_in(points):
+        check_plain_numbers(name, [point.get(name) for point in points], unit)
+    return [{name: _read(name, each, unit) for name, each in point.items()} for point in points]
 
 
 def value_range(name: str, data: Any, unit: Any) -> Any:
     if not isinstance(data, Mapping):
-        return _in_unit(name, data, unit)
+        return in_unit(name, data, _read, unit) if isinstance(data, list) else _read(name, data, unit)
     checked_keys(f"the range of {name}", data, ("from", "to", "count"), ("log",))
     if not isinstance(is_log := data.get("log", False), bool):
         raise TypeError(f"log in the range of {name} must be true or false")
-    first, last = (
-        real_number(
-            f"'{key}' in the range of {name}", _in_unit(name, data[key], unit), signed=True, positive=is_log
-        )
-        for key in ("from", "to")
-    )
     count = whole_number(f"'count' in the range of {name}", data["count"], 1, MAX_SCAN_POINTS)
-    return np.geomspace(first, last, count) if is_log else np.linspace(first, last, count)
+    ends = data["from"], data["to"]
+    return even_steps(f"the range of {name}", ends, count, _read, unit, "log" if is_log else "length")
 
 
 def _make_sphere(description: Any, folder: Path, /, **values: Any) -> Sphere:
@@ -100,7 +100,7 @@ def scan_arguments(study: Any, folder: Path) -> dict[str, Any]:
     description = _with_unit(study["sphere"], study.get("ranges") or study.get("points"))
     unit = description.get("unit") if isinstance(description, Mapping) else None
     points = (
-        _in_unit("a parameter", study["points"], unit)
+        _listed_points(study["points"], unit)
         if "points" in study
         else {name: value_range(name, data, unit) for name, data in study["ranges"].items()}
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import radii
+from .._ranges import in_unit
 from .._spectrum.columns import with_real_parts
 from .._spectrum.extent import occupied_range
 from .._spectrum.spectrum import Spectrum
@@ -21,8 +22,9 @@ def field_radii(spectrum: Spectrum, given: Any) -> np.ndarray:
     """Those given, with or without units; or, for None, radii across the range that the fields occupy."""
     if given is None:
         return np.linspace(*occupied_range(spectrum), _RADII) if len(spectrum) else np.empty(0)
+    sphere = spectrum.sphere
     return radii(
-        "r", [length_in("r", r, spectrum.sphere.unit) for r in given] if isinstance(given, list) else given
+        "r", in_unit("r", given, length_in, sphere.unit, sphere.radius) if isinstance(given, list) else given
     )
 
 

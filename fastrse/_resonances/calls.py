@@ -7,12 +7,13 @@ from functools import cache, partial
 
 from .._checks import POLARISATIONS, channel_settings, channels_of, warn
 from .._progress import announce
+from .._ranges import wavelength_range
 from .._spectrum.spectrum import Spectrum, asked_in, joined_spectra
 from .._spectrum.words import colours
 from .._sphere.describing import size_in_words
 from .._sphere.layers import Sphere, checked_sphere
 from .._threads import thread_count, threaded_map
-from .._units import vacuum_wavelength, wavelength_range
+from .._units import vacuum_wavelength
 from .empty import why_no_modes_in_band, why_no_modes_in_window
 from .regions import Window
 from .wavelengths import BandSearch, Choice, search_near

@@ -108,7 +108,7 @@ def emission(
     """
     sphere = checked_sphere(sphere)
     wavelengths = checked_wavelengths(sphere, wavelengths)
-    r = checked_radii("radii", listed("radii", radii, lambda name, each: length_in(name, each, sphere.unit)))
+    r = checked_radii("radii", listed("radii", radii, length_in, sphere.unit, sphere.radius))
     sweep = Sweep(sphere, wavelengths)
     sweep.check_values(6 * len(r))
     survey = sweep.survey

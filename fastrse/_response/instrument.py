@@ -7,8 +7,9 @@ import numpy as np
 
 from .._checks import real_number
 from .._radial.quadrature import panels
+from .._ranges import missing_unit, plain_number
 from .._spectrum.spectrum import Spectrum
-from .._units import converted, micrometres, split_quantity
+from .._units import converted, has_unit, micrometres, split_quantity, vacuum_wavelength
 from .placing import panel_edges
 from .scattering import far_field, own_coefficients, planned
 
@@ -18,7 +19,30 @@ _PANEL = 2.0  # standard deviations
 _NODES = 10
 _FLANK = 1e7  # half widths
 _FINEST = 1e-9  # of the wavelength
+_LIGHT = 0.1, 30.0  # µm
 SAMPLED_Q = 1e12  # rounding leaves 1e-4 of such a line's area in doubt, so a sharper one is added by formula
+
+
+def _oddness(width: float, ends: list[float]) -> float:
+    """In e-folds, how far a resolution is from what is usual for this range of wavelengths."""
+    return abs(math.log(width / math.sqrt(abs(ends[1] - ends[0]) / 100 * max(ends) / 2000)))
+
+
+def _check_units(resolution: Any, given: tuple[Any, Any], unit: str | None) -> None:
+    """Refuse a plain resolution that was meant in the unit of the range, and the other way round."""
+    if not (scale := micrometres(unit)):
+        return
+    assert unit is not None
+    ends = [vacuum_wavelength("an end of the range", each, unit) for each in given]
+    if (width := plain_number(resolution)) and (texts := list(filter(has_unit, given))):
+        number, own = split_quantity("the range", texts[0])
+        meant = width / number * converted("the range", number, own, unit)
+        if _oddness(meant, ends) < _oddness(width, ends) - 1e-9:
+            raise missing_unit("the resolution", width, texts[0], unit)
+    elif has_unit(resolution) and not any(map(has_unit, given)):
+        own_scale = micrometres(split_quantity("resolution", resolution)[1])
+        if own_scale and _LIGHT[0] < ends[0] * own_scale < _LIGHT[1] < ends[0] * scale:
+            raise missing_unit("the range of wavelengths", ends[0], resolution, unit)
 
 
 class Instrument(NamedTuple):
@@ -28,11 +52,12 @@ class Instrument(NamedTuple):
     is_in_k: bool
 
     @classmethod
-    def checked(cls, resolution: Any, unit: str | None) -> "Instrument":
+    def checked(cls, resolution: Any, ends: tuple[Any, Any], unit: str | None) -> "Instrument":
         number, own = (
             split_quantity("resolution", resolution) if isinstance(resolution, str) else (resolution, None)
         )
         width = converted("resolution", real_number("resolution", number, positive=True), own, unit)
+        _check_units(resolution, ends, unit)
         is_in_k = own is not None and not micrometres(own)
         return cls((2 * math.pi / width if is_in_k else width) / _PER_SIGMA, is_in_k)
 

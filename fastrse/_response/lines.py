@@ -7,12 +7,12 @@ import numpy as np
 import xarray
 
 from .._checks import POLARISATIONS, counted, real_number, warn
+from .._ranges import wavelength_range
 from .._resonances.wavelengths import BandSearch, Choice
 from .._resonances.window import doubts_about
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import length_attributes
 from .._sphere.layers import Sphere, checked_sphere, structure_of
-from .._units import wavelength_range
 from .instrument import Instrument, recorded
 from .placing import drawing_points, thinned
 from .scattering import far_field, own_coefficients, planned, scattering_dataset
@@ -92,7 +92,7 @@ def scattering_between(
     """
     sphere, asked = checked_sphere(sphere), (shortest, longest)
     shortest, longest = wavelength_range(shortest, longest, sphere.unit)
-    instrument = None if resolution is None else Instrument.checked(resolution, sphere.unit)
+    instrument = None if resolution is None else Instrument.checked(resolution, asked, sphere.unit)
     low, high = 2 * math.pi / longest, 2 * math.pi / shortest
     survey = planned(sphere, np.linspace(shortest, longest, 33))[0].survey
     smooth_q = max(_LEAST_Q, 2 * transparent_index(survey)[1] * high * survey.radius)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import POLARISATIONS, real_array
 from .._radial.waves import PartialWaves
+from .._ranges import in_unit
 from .._spectrum.columns import with_real_parts
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import length_attributes, result_attributes
@@ -112,18 +113,20 @@ def scattering_dataset(
 
 
 def _checked_angles(angles: Any) -> np.ndarray:
-    def refuse(name: str, value: Any) -> float:
+    def refuse(name: str, *_: Any) -> float:
         raise TypeError(f"{name} must hold numbers, in degrees")
 
-    return listed("angles", angles, refuse)
+    return listed("angles", angles, refuse, None)
 
 
-def _checked_points(points: Any, unit: str | None) -> np.ndarray:
+def _checked_points(points: Any, sphere: Sphere) -> np.ndarray:
     if isinstance(points, list | tuple):  # its lengths may have units
         given = np.array(points, object)
         if any(isinstance(each, list | tuple | np.ndarray) for each in given.flat):
             raise ValueError("points must each have the three coordinates x, y and z")
-        points = np.reshape([length_in("points", each, unit) for each in given.flat], given.shape)
+        points = np.reshape(
+            in_unit("points", list(given.flat), length_in, sphere.unit, sphere.radius), given.shape
+        )
     array = real_array("points", points)
     if array.shape[-1:] != (3,) or not array.size:
         raise ValueError(f"points must be (x, y, z) or a list of such, but has the shape {array.shape}")
@@ -165,7 +168,7 @@ def scattering(
     if not isinstance(multipoles, bool | np.bool_):
         raise TypeError(f"multipoles must be True or False, not {multipoles!r:.60}")
     degrees = None if angles is None else _checked_angles(angles)
-    places = None if points is None else _checked_points(points, sphere.unit)
+    places = None if points is None else _checked_points(points, sphere)
     angle_count, point_count = (0 if each is None else len(each) for each in (degrees, places))
     sweep, terms = planned(sphere, wavelengths, 1 + angle_count // 100 + point_count)
     sweep.check_values(10 + 10 * terms * multipoles + 4 * angle_count + 12 * point_count)

@@ -12,6 +12,7 @@ from .._checks import real_array
 from .._limits import MAX_L, MAX_TERMS, MAX_TOTAL_TERMS, MAX_VALUES, MIN_SIZE_PARAMETER
 from .._progress import progress_bar
 from .._radial.waves import WAVE_BYTES, PartialWaves
+from .._ranges import Reader, in_unit
 from .._sphere.describing import size_in_words
 from .._sphere.layers import Sphere, structure_of
 from .._threads import thread_count, threaded_map
@@ -22,12 +23,12 @@ _CENTRE = 1e-13  # of the first piece
 _BATCH_SECONDS, _BATCH_BYTES, _BATCH_PACKS = 0.005, 2**25, 512
 
 
-def listed(name: str, values: Any, convert: Callable[[str, Any], float]) -> np.ndarray:
-    """One number or a flat array. `convert` reads an item of text, which has a unit."""
+def listed(name: str, values: Any, read: Reader, unit: str | None, *likely: float) -> np.ndarray:
+    """One number or a flat array. Items of text may have units."""
     if isinstance(values, str) or (
         isinstance(values, list | tuple) and any(isinstance(each, str) for each in values)
     ):
-        values = [convert(name, each) for each in ([values] if isinstance(values, str) else values)]
+        values = in_unit(name, [values] if isinstance(values, str) else values, read, unit, *likely)
     if np.size(values) > MAX_VALUES:
         raise ValueError(f"{name} has {np.size(values)} values, past the limit of {MAX_VALUES}")
     array = np.atleast_1d(real_array(name, values))
@@ -37,7 +38,7 @@ def listed(name: str, values: Any, convert: Callable[[str, Any], float]) -> np.n
 
 
 def checked_wavelengths(sphere: Sphere, values: Any) -> np.ndarray:
-    wavelengths = listed("wavelengths", values, lambda name, each: vacuum_wavelength(name, each, sphere.unit))
+    wavelengths = listed("wavelengths", values, vacuum_wavelength, sphere.unit)
     if wavelengths.min() <= 0:
         raise ValueError(f"wavelengths must be above 0, but one is {wavelengths.min():g}")
     return wavelengths

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._checks import collected_warnings
+from .._ranges import wavelength_range
 from .._resonances.regions import Window
 from .._resonances.wavelengths import BandSearch, Choice, search_near, widening_bands
 from .._resonances.window import checked_medium, doubts_about, search_window
@@ -15,7 +16,7 @@ from .._solve.solver import plan_solve
 from .._spectrum.spectrum import Spectrum, asked_in
 from .._sphere.layers import Sphere, structure_of
 from .._sphere.piecewise import SAMPLE_X
-from .._units import vacuum_wavelength, wavelength_range
+from .._units import vacuum_wavelength
 
 # What is kept of each mode, and the value that pads a point with fewer modes.
 PADDING = {
