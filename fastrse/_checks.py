@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -26,6 +27,8 @@ class AccuracyWarning(UserWarning):
 
 
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+_flag_prefix = ContextVar("flag_prefix", default="--")
+_FLAG = re.compile(r" \(--([^()]*)\)")
 
 
 @contextmanager
@@ -39,8 +42,28 @@ def collected_warnings() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
+def _reworded(message: str) -> str:
+    if (prefix := _flag_prefix.get()) == "--":
+        return message
+    return _FLAG.sub(rf" ({prefix}\1)" if prefix else "", message)
+
+
+@contextmanager
+def flags_named(prefix: str) -> Iterator[None]:
+    """Within it, messages give their flags this prefix, or name no flag if it is empty: no other would reach."""
+    token = _flag_prefix.set(prefix)
+    try:
+        yield
+    except ValueError as error:
+        error.args = (_reworded(str(error)),)
+        raise
+    finally:
+        _flag_prefix.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue an AccuracyWarning that points at the caller's line, outside this package."""
+    message = _reworded(message)
     if (messages := _collector.get()) is not None:
         messages.append(message)
         return
@@ -50,9 +73,17 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
+def unmasked(name: str, values: Any) -> Any:
+    """The same values, unless some are masked. NumPy would hand out whatever lies under the mask."""
+    for part in values if isinstance(values, list | tuple) else [values]:
+        if isinstance(part, np.ndarray) and hasattr(part, "mask") and np.ravel(part.mask).view(bool).any():
+            raise ValueError(f"{name} has masked values: leave them out, or fill them in")
+    return values
+
+
 def _unwrapped(value: Any) -> Any:
     """A zero-dimensional array, as xarray and NumPy hand out, stands for its number."""
-    return np.asarray(value).item() if getattr(value, "shape", None) == () else value
+    return np.asarray(unmasked("an argument", value)).item() if getattr(value, "shape", None) == () else value
 
 
 def real_number(name: str, value: Any, *, positive: bool = False, signed: bool = False) -> float:
@@ -147,7 +178,7 @@ def one_or_more(name: str, values: Any, check: Callable[[Any], Item]) -> list[It
 
 def real_array(name: str, values: Any) -> np.ndarray:
     """A fresh, finite float64 array of the same shape."""
-    array = np.asarray(values)
+    array = np.asarray(unmasked(name, values))
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if not np.isfinite(array).all():

@@ -41,6 +41,11 @@ def check_page(address):
     real = np.isfinite(n)  # the package has no n where a formula's ε is negative
     assert real.any()
     ours, expected = material.eps(wavelengths[real]), (n + 1j * kappa)[real] ** 2
+    if any("dips below zero" in note for note in material.notes):  # rows of noise are raised to zero
+        assert ours.imag.min() >= 0
+        np.testing.assert_allclose(np.sqrt(ours + 0j).real, n[real], rtol=1e-11)
+        assert np.median(np.abs(np.sqrt(ours + 0j).imag - kappa[real].clip(0))) < 1e-12
+        return "agrees but for its noise"
     np.testing.assert_allclose(ours, expected, rtol=1e-11)
     np.testing.assert_allclose(ours.imag, expected.imag, rtol=1e-11)
     return "agrees"

@@ -77,7 +77,7 @@ def test_notes_say_what_the_data_lack():
     silica, gold = (" ".join(materials.get(name).notes) for name in ("silica", "gold"))
     assert "no absorption" in silica
     assert "relative to air" in silica
-    assert not gold
+    assert "no absorption" not in gold and "relative to air" not in gold
     assert "relative to air" in repr(materials.get("BK7"))
 
 

@@ -167,7 +167,6 @@ UNEQUAL_HALVES = "x,eps\n" + body(rows=[(r, 2 * eps if r < 0 else eps) for r, ep
         (body(), "no header", {"quantity": "eps"}),
         ("Bead 12\n" + body("{} {}", INDEX_ROWS), "no header", {"quantity": "n"}),
         ("r,value\n" + body(), "no header", {"quantity": "eps"}),
-        ("r,eps - 1\n" + body(), "no header", {"quantity": "eps"}),
         ("r,n (squared)\n" + body(), "no header", {"quantity": "eps"}),
         ("r (diameter),eps\n" + body(), "diameters", {"columns": [1, 2]}),
         ("r,n,eps\n" + body("{},7,{}"), "could each be", {"quantity": "eps"}),

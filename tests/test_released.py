@@ -3,6 +3,7 @@
 import csv
 import json
 import pickle
+import re
 import shlex
 import shutil
 import subprocess
@@ -37,7 +38,10 @@ def assert_holds(new, old, where=""):
     if isinstance(old, dict):
         for key in old:
             assert key in new, f"{where}/{key} is gone"
-            if key not in VOLATILE:
+            if key in ("sources", "notes"):  # a later release may know more of a material
+                parts = re.split(r"\. |\n| \| ", str(old[key]))
+                assert all(part.strip("'[]") in str(new[key]) for part in parts), where
+            elif key not in VOLATILE:
                 assert_holds(new[key], old[key], f"{where}/{key}")
     elif isinstance(old, np.ndarray):
         assert_holds(new.tolist(), old.tolist(), where)

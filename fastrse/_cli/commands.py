@@ -128,8 +128,10 @@ def _scan(options: Namespace) -> bool:
 def _materials(options: Namespace) -> bool:
     if options.plot is not None:
         check_plot_path(options.plot)
-    names = lookup.matches(" ".join(options.words))
-    rows = [lookup.summary(name, options.at) for name in names[: None if options.all else lookup.SHOWN]]
+    names, of_file = lookup.matches(" ".join(options.words)), options.material_options.get(0, {})
+    rows = [
+        lookup.summary(name, options.at, of_file) for name in names[: None if options.all else lookup.SHOWN]
+    ]
     if options.format == "json":
         print(
             as_json(
@@ -151,7 +153,9 @@ def _materials(options: Namespace) -> bool:
             file=sys.stderr,
         )
     if options.plot is not None:
-        save_plot(lambda ax: fastrse.plots.material(lookup.material_named(names[0]), ax=ax), options.plot)
+        save_plot(
+            lambda ax: fastrse.plots.material(lookup.material_named(names[0], of_file), ax=ax), options.plot
+        )
     return True
 
 

@@ -2,11 +2,13 @@
 
 import math
 import os
+import textwrap
 from typing import Any
 
 from .. import materials
 from .._units import vacuum_wavelength
 from ..materials._catalogue import SHORT_NAMES
+from .inputs import material_in_file
 
 KEYS = ("name", "shortest", "longest", "wavelength", "n", "k", "source", "notes", "problem")
 SHOWN = 20
@@ -24,17 +26,17 @@ def matches(words: str) -> list[str]:
     return [words]
 
 
-def material_named(name: str) -> materials.Material:
-    return materials.read(name) if os.path.isfile(name) else materials.get(name)
+def material_named(name: str, options: dict[str, Any]) -> materials.Material:
+    return material_in_file(name, options) if options or os.path.isfile(name) else materials.get(name)
 
 
-def summary(name: str, wavelength: Any) -> dict[str, Any]:
+def summary(name: str, wavelength: Any, options: dict[str, Any]) -> dict[str, Any]:
     """Wavelengths are in µm. `problem` says why a page cannot be used, or has no n at that wavelength."""
     row: dict[str, Any] = dict.fromkeys(KEYS) | {"name": name}
     try:
-        material = material_named(name)
+        material = material_named(name, options)
     except ValueError as error:
-        if os.path.isfile(name):
+        if options or os.path.isfile(name):
             raise
         return row | {"problem": str(error).partition("cannot be used: ")[2] or str(error)}
     shortest, longest = material.range
@@ -64,10 +66,9 @@ def as_text(row: dict[str, Any]) -> str:
     else:
         loss = f" + {row['k']:.3g}i" if row["k"] else ""
         facts.append(f"n = {row['n']:.6g}{loss} at {row['wavelength']:g} µm")
-    details = [text for text in (row["source"], row["notes"]) if text]
-    return "\n    ".join(
-        [
-            f"{row['name']}: {'; '.join(facts)}",
-            *(each if len(each) < 200 else each[:197] + "..." for each in details),
-        ]
-    )
+    details = [
+        textwrap.shorten(row[key], most, placeholder="...")
+        for key, most in (("source", 200), ("notes", 500))
+        if row[key]
+    ]
+    return "\n    ".join([f"{row['name']}: {'; '.join(facts)}", *details])

@@ -36,6 +36,33 @@ class _Several(argparse.Action):
         setattr(namespace, self.dest, items)
 
 
+class _OfMaterial(argparse.Action):
+    """An option of the --material before it, or of the first."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        number, known = (
+            max(len(getattr(namespace, "material", None) or ()) - 1, 0),
+            namespace.material_options,
+        )
+        name = option_string.removeprefix("--material-")
+        namespace.material_options = known | {number: known.get(number, {}) | {name: values}}
+
+
+def _add_material_options(parser: argparse.ArgumentParser, title: str) -> None:
+    group = parser.add_argument_group(title)
+    for name, meaning in (
+        ("unit", "of the first column, such as nm, eV or cm-1"),
+        ("quantity", "what the table holds: n or eps"),
+        ("columns", "the wavelength, the value and any imaginary part, by name or by number from 1"),
+        ("decimal", "the decimal mark: . or ,"),
+        ("sheet", "a workbook's sheet, by name or by number from 1"),
+    ):
+        group.add_argument(
+            f"--material-{name}", action=_OfMaterial, dest="material_options", default={}, metavar=name.upper(),
+            help=meaning,
+        )  # fmt: skip
+
+
 def _add_sphere(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the sphere")
     source = group.add_mutually_exclusive_group(required=True)
@@ -85,6 +112,7 @@ def _add_sphere(parser: argparse.ArgumentParser) -> None:
     table.add_argument("--core-eps", metavar="EPS", help="permittivity inside the first radius, or 'first'")
     table.add_argument("--core-n", metavar="N", help="refractive index inside the first radius")
     table.add_argument("--sheet", help="a workbook's sheet, by name or by number from 1")
+    _add_material_options(parser, "settling an ambiguous file of the --material that stands before them")
 
 
 def _add_window(parser: argparse.ArgumentParser, kmax_required: bool) -> None:
@@ -290,6 +318,7 @@ def _parser() -> argparse.ArgumentParser:
     lookup.add_argument("--all", action="store_true", help="every match, and not only the first 20")
     lookup.add_argument("--format", choices=("table", "csv", "json"), default="table", help="of the list")
     lookup.add_argument("--plot", metavar="FILE", help="draw the first match, with the fit over its data")
+    _add_material_options(lookup, "settling an ambiguous file")
 
     paper = command("paper", "compute the paper's figures and tables")
     paper.add_argument("--out", metavar="DIR", required=True, help="the folder to write them to")

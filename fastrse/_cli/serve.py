@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, TextIO
 
 import fastrse
 
-from .._checks import check_version, checked_keys, collected_warnings, one_of, one_or_more
+from .._checks import check_version, checked_keys, collected_warnings, flags_named, one_of, one_or_more
 from .._choices import ON_REQUEST
 from .._input.description import sphere_from_description
 from .._limits import MAX_FILE_BYTES
@@ -46,11 +46,13 @@ def _result(request: dict[str, Any]) -> dict[str, Any]:
     if command == "version":
         return {"fastrse_version": __version__}
     if command == "materials":
-        if not isinstance(
-            words := checked_keys("the request", request, [], ["words", "at"]).get("words", ""), str
-        ):
+        checked_keys(
+            "the request", request, [], ["words", "at", "unit", "quantity", "columns", "decimal", "sheet"]
+        )
+        words, at = request.pop("words", ""), request.pop("at", None)
+        if not isinstance(words, str):
             raise TypeError(f"words must be text, not {words!r:.60}")
-        return {"materials": [lookup.summary(name, request.get("at")) for name in lookup.matches(words)]}
+        return {"materials": [lookup.summary(name, at, request) for name in lookup.matches(words)]}
     if command == "scan":
         return as_document(fastrse.scan(**scan_arguments(request, Path())))
 
@@ -98,7 +100,7 @@ def _reply(line: bytes | None) -> str:
         if isinstance(label := request.pop("id", None), list | dict):
             raise TypeError("id must be a number or a string")
         reply["id"] = label
-        with collected_warnings() as warnings:
+        with collected_warnings() as warnings, flags_named(""):
             return as_json(reply | {"ok": True, "result": _result(request), "warnings": warnings})
     except Exception as error:  # whatever it was, the next request must be served
         kind = "bad_input" if isinstance(error, ValueError | TypeError) else "failed"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_version, checked_keys, collected_warnings, whole_number
+from .._checks import check_version, checked_keys, collected_warnings, flags_named, whole_number
 from .._input.description import sphere_from_description
 from .._input.lengths import implied_unit
 from .._limits import MAX_SCAN_POINTS
@@ -65,7 +65,8 @@ def value_range(name: str, data: Any, unit: Any) -> Any:
 
 
 def _make_sphere(description: Any, folder: Path, /, **values: Any) -> Sphere:
-    return sphere_from_description(description, values, folder=folder)
+    with flags_named(""):
+        return sphere_from_description(description, values, folder=folder)
 
 
 def _names_in(data: Any) -> set[str]:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from .._checks import option
-from .._tables.cells import SPACES
 from .._tables.columns import Chooser, listed, role_of, with_role
 from .._tables.layout import Layout
 from .._tables.names import is_unit, length_unit, speaks_of_shells, unit_label
@@ -46,19 +45,12 @@ def _radius_column(layout: Layout, shells: str | None) -> int:
         )
     else:
         cause = "no column is named as a radius, such as 'r' or 'radius'"
-    raise ValueError(f"{cause}: {_CHOOSER.which_columns}")
+    raise ValueError(f"{cause}: {_CHOOSER.which_columns(layout)}")
 
 
 def _unit(layout: Layout, radius: int, given: str | None) -> str | None:
     note = layout.names[radius].note if radius < len(layout.names) else ""
-    # Spaces cannot mark the empty cells of a row of units, so there the unit may stand anywhere.
-    cells = [
-        cell
-        for row in layout.annotations[: 2 if layout.names else None]
-        for cell in (
-            row.cells if layout.separator == SPACES and all(map(is_unit, row.cells)) else [row.cell(radius)]
-        )
-    ]
+    cells = layout.cells_below(radius, is_unit)
     found = length_unit(note) or next(filter(None, map(length_unit, cells)), layout.stated_unit)
     if given and found and (length_unit(given) or given).replace("µ", "u") != found.replace("µ", "u"):
         raise ValueError(

@@ -144,7 +144,7 @@ def _named_material(name: str, data: Any, parameters: Mapping[str, complex], fol
         return [numbers(each) for each in item] if isinstance(item, list) else _number(name, item, parameters)
 
     if not isinstance(data, Mapping):
-        return materials.get(data)
+        return data if isinstance(data, Material) else materials.get(data)
     if "file" in data:
         options = dict(
             checked_keys(name, data, ["file"], ["unit", "quantity", "columns", "decimal", "sheet"])

@@ -75,5 +75,5 @@ def warn_if_unsigned_scan(rows: Rows) -> None:
         warn(
             "the table is symmetric about its middle, as a scan across the diameter is, but is read as "
             "radii. If it is a scan, shift its positions to put the centre at 0; if not, confirm the "
-            f"columns, as in {option('columns', [1, 2])}"
+            f"columns, as in {option('columns', [1, 2, 3] if rows.values.imag.any() else [1, 2])}"
         )

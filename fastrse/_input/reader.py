@@ -36,7 +36,8 @@ def read_profile(
 ) -> Sphere:
     """The sphere in a table of radius against ε, n, n and an extinction coefficient, or Δn.
 
-    `path` is a text file or an .xlsx workbook, by name or open; a DataFrame; or arrays, as in {"r": r, "n": n}.
+    `path` is a text file or an .xlsx workbook, by name or open; a DataFrame or an xarray object; or arrays, as
+    in {"r": r, "n": n}.
 
     A repeated radius is a jump. Between jumps, ε is interpolated by cubics that never overshoot.
     The encoding, separator and header are found from the file. Where it is ambiguous, a ValueError
@@ -81,7 +82,7 @@ def _read(source: Source, options: Options) -> Sphere:
     lines = [row.line.number for row in layout.rows]
     return sphere_from_arrays(
         numbers[0].real,
-        complex_values(layout, columns.positions, numbers),
+        complex_values(layout, columns.positions, numbers, columns.quantity),
         options._replace(quantity=columns.quantity, unit=columns.unit, shells=shells),
         lines=lines,
         may_span_diameter=columns.may_span_diameter,

@@ -9,7 +9,7 @@ from fastrse_kernels.chebyshev import NODES, ROUNDING, TERMS, fit_pieces, larges
 
 from .._checks import warn
 from .._limits import MAX_MATERIAL, MAX_PIECES
-from .index import NegativeIndex
+from .index import NegativeIndex, masked_as_nan
 from .piecewise import Piecewise, points_in
 
 # Probes per outer radius. A feature that falls between two of them, and between the nodes, goes unseen.
@@ -46,7 +46,7 @@ class _Fitter:
     def values(self, r: np.ndarray) -> np.ndarray:
         try:
             with np.errstate(all="ignore"):
-                returned = np.asarray(self.function(r.copy()))
+                returned = np.asarray(masked_as_nan(self.function(r.copy())))
         except NegativeIndex as error:
             raise ValueError(f"{self.name.replace('eps of', 'in')}, {error}") from None
         except (TypeError, ValueError) as error:

@@ -14,6 +14,10 @@ class NegativeIndex(ValueError):
     """Raised from inside a profile, and not to be taken for a failure of the user's function."""
 
 
+def masked_as_nan(values: Any) -> Any:
+    return np.where(values.mask, np.nan, values.data) if isinstance(values, np.ma.MaskedArray) else values
+
+
 class Squared:
     """The ε of an index that varies with r. Pickled layers name this class."""
 
@@ -22,7 +26,7 @@ class Squared:
         self.breakpoints = getattr(index, "breakpoints", getattr(index, "x", None))
 
     def __call__(self, r: np.ndarray) -> np.ndarray:
-        values = np.asarray(self.index(r))
+        values = np.asarray(masked_as_nan(self.index(r)))
         if values.dtype.kind not in "iufc":
             return values  # for the fit to refuse
         if (negative := np.broadcast_to(values.real < 0, np.shape(r))).any():

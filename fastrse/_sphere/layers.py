@@ -158,7 +158,7 @@ class Sphere:
         if not gain and (amplifying := self._structure.amplifying_parts):
             warn(
                 f"Im {amplifying[0]} < 0 means gain here, where time goes as exp(-iωt). For loss, make it "
-                "positive; if gain is meant, say gain=True"
+                "positive; if gain is meant, say gain=True (--gain)"
             )
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import unmasked
 from .._limits import MAX_SCAN_POINTS
 from .job import OF_MATERIALS, PADDING
 
@@ -34,7 +35,7 @@ def _column(name: Any, values: Any) -> np.ndarray:
         raise ValueError(
             f"parameter {name} has too many values: it is past the limit of {MAX_SCAN_POINTS} points"
         )
-    column = np.array(values, ndmin=1)
+    column = np.array(unmasked(f"parameter {name}", values), ndmin=1)
     is_mixed = column.dtype.kind == "U" and not all(
         isinstance(value, str) for value in np.array(values, object, ndmin=1)
     )

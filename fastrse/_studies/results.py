@@ -21,12 +21,16 @@ class Results:
         shape = (len(points), len(self.channels))
         self.status, self.message = np.full(shape, "", "U10"), np.full(shape, "", object)
         self.fingerprints = np.full((len(points), FINGERPRINT_SIZE), np.nan, complex)
-        self.unit, self.sources = "", set[str]()
+        self.unit, self.sources = "", dict[str, str]()
         self.modes = {name: np.full((*shape, 0), padding) for name, padding in PADDING.items()}
+
+    def _cite(self, sources: str) -> None:
+        """One line for each material, though points from an earlier release may have other notes on it."""
+        self.sources |= {line.partition(". ")[0]: line for line in sources.splitlines()}
 
     def add(self, batch: Batch) -> None:
         counts, self.unit = batch["count"], self.unit or str(batch["unit"])
-        self.sources.update(str(batch.get("sources", "")).splitlines())
+        self._cite(str(batch.get("sources", "")))
         block = tuple(
             slice(first, first + length) for first, length in zip(batch["start"], counts.shape, strict=True)
         )
@@ -44,7 +48,7 @@ class Results:
     def restore(self, dataset: "xarray.Dataset", fingerprints: np.ndarray) -> None:
         """Take over a finished scan with the same points and channels."""
         self.fingerprints[:], self.unit = fingerprints, dataset.attrs.get("unit", "")
-        self.sources.update(dataset.attrs.get("sources", "").splitlines())
+        self._cite(dataset.attrs.get("sources", ""))
         for name in ("status", "message"):
             getattr(self, name)[:] = dataset[name].values.reshape(self.status.shape)
         for name, padding in PADDING.items():

@@ -246,7 +246,7 @@ def scan(
         if results.unit:
             attributes["unit"] = results.unit
         if results.sources:
-            attributes["sources"] = "\n".join(sorted(results.sources))
+            attributes["sources"] = "\n".join(sorted(results.sources.values()))
         if not results.modes["k"].size and results.done[0].all() and job.solve_options is None:
             attributes["why_empty"] = why_no_modes(job, points[0], results.channels)
         branches = {}

@@ -51,6 +51,20 @@ def _numeric(layout: Layout) -> list[int]:
     return sorted({column for row in sample for column, cell in enumerate(row.cells) if is_number(cell)})
 
 
+def example_columns(layout: Layout, positions: list[int] | None = None) -> str:
+    """These, or else the likeliest. An example that left a column out would drop the absorption."""
+    if positions is None:
+        positions = _numeric(layout)
+        if layout.names:
+            imaginary = [
+                column
+                for column in positions[2:]
+                if role_of(layout, column) in (None, "Im", "Im n", "Im eps")
+            ]
+            positions = positions[:2] + imaginary
+    return option("columns", [column + 1 for column in positions[:3]] if len(positions) > 1 else [1, 2])
+
+
 def _asked_for(layout: Layout, column: int | str) -> int:
     if isinstance(column, int):
         if column > (width := max(len(row.cells) for row in layout.rows)):
@@ -75,48 +89,54 @@ class Chooser:
     """For one kind of table: `first` names what it runs over, and `quantities` what its values may be."""
 
     def __init__(self, first: str, quantities: tuple[str, ...]) -> None:
-        self.quantities = quantities
-        self.which_columns = f"give {first}, the value and any imaginary part, by name or by number, as in "
-        self.which_columns += option("columns", [1, 2])
-        self.which_quantity = ", or ".join([f"give {option('quantity', 'eps')}", *map(repr, quantities[1:])])
+        self.first, self.quantities = first, quantities
+        self.which_quantity = "give " + ", or ".join(option("quantity", each) for each in quantities)
+
+    def which_columns(self, layout: Layout, positions: list[int] | None = None) -> str:
+        example = example_columns(layout, positions)
+        return f"give {self.first}, the value and any imaginary part, by name or by number, as in {example}"
 
     def _by_name(self, layout: Layout, quantity: str | None, first: int) -> list[int]:
         numeric = _numeric(layout)
         unknown = [
-            column for column in numeric if column < len(layout.names) and not layout.names[column].role
+            column
+            for column in numeric
+            if first != column < len(layout.names) and not layout.names[column].role
         ]
         named = with_role(layout, *self.quantities)
         values = with_role(layout, quantity) if quantity else named
         if named and not values:
             raise ValueError(
                 f"the options say that the table holds {quantity}, but its header says {listed(layout, named)}. "
-                f"If the header is wrong, {self.which_columns}"
+                f"If the header is wrong, {self.which_columns(layout)}"
             )
         if len({layout.names[column].role for column in values}) > 1:
             raise ValueError(f"{listed(layout, values)} could each be the material: {self.which_quantity}")
         values = values or unknown
         if len(values) != 1:
             cause = f"{listed(layout, values)} could each be" if values else "no column is named as"
-            raise ValueError(f"{cause} the permittivity or the index: {self.which_columns}")
+            raise ValueError(f"{cause} the permittivity or the index: {self.which_columns(layout)}")
 
         kind = layout.names[values[0]].role or quantity
-        imaginary = with_role(layout, "Im eps" if kind == "eps" else "Im n")
+        imaginary = with_role(layout, "Im", "Im eps" if kind == "eps" else "Im n")
         any_imaginary = with_role(layout, "Im eps", "Im n")
         if kind and (len(imaginary) > 1 or (any_imaginary and not imaginary)):
             raise ValueError(
                 f"it is not clear that {listed(layout, any_imaginary)} is the imaginary part of "
-                f"{listed(layout, values)}: {self.which_columns}"
+                f"{listed(layout, values)}: {self.which_columns(layout)}"
             )
+        chosen = [first, *values, *imaginary[:1]]
         for column in with_role(layout, "mu"):
             if not all(re.fullmatch(r"1([.,]0*)?([eE][+-]?0+)?", row.cell(column)) for row in layout.rows):
                 raise ValueError(
                     f"{listed(layout, [column])} is a permeability, which a table cannot give; build the sphere "
-                    f"from Layer(radius, eps, mu). To leave it out, {self.which_columns}"
+                    f"from Layer(radius, eps, mu). To leave it out, {self.which_columns(layout, chosen)}"
                 )
         # A column without a name, before the first, is the row count that data frames write.
         if unused := [c for c in unknown if c not in values and (layout.names[c].text or c > first)]:
-            warn(f"the numbers under {listed(layout, unused)} are not used. To confirm, {self.which_columns}")
-        return [first, *values, *imaginary[:1]]
+            confirming = self.which_columns(layout, chosen)
+            warn(f"the numbers under {listed(layout, unused)} are not used. To confirm, {confirming}")
+        return chosen
 
     def _positions(
         self, layout: Layout, columns: Wanted, quantity: str | None, first: Callable[[], int]
@@ -134,7 +154,7 @@ class Chooser:
             )
             raise ValueError(
                 f"the table has {counted(len(positions), 'column')} of numbers and no header that names them{commas}: "
-                + self.which_columns
+                + self.which_columns(layout)
             )
         return positions
 
@@ -150,7 +170,8 @@ class Chooser:
                 cause = f"column {column + 1} is in {scale!r}, but plain relative values are needed"
                 if not is_confirmed:
                     raise ValueError(
-                        f"{cause}: rescale it. To take its numbers as they stand, {self.which_columns}"
+                        f"{cause}: rescale it. To take its numbers as they stand, "
+                        + self.which_columns(layout, positions)
                     )
                 warn(f"{cause}; its numbers are taken as they stand")
 
@@ -163,8 +184,8 @@ class Chooser:
         quantity = quantity or roles[1]
         if quantity not in self.quantities:
             raise ValueError(
-                f"no header says whether column {positions[1] + 1} holds the permittivity, the refractive index "
-                f"or a difference of index: {self.which_quantity}"
+                f"no header says whether column {positions[1] + 1} holds the permittivity or the refractive index"
+                f"{', or a difference of index' * ('dn' in self.quantities)}: {self.which_quantity}"
             )
         if not is_stated and roles[2:] == ["Im n" if quantity == "eps" else "Im eps"]:
             raise ValueError(

@@ -1,7 +1,7 @@
 """Which lines are titles, which holds the names of the columns, and which are rows."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from .._checks import counted
@@ -12,6 +12,8 @@ from .names import Name, length_unit, read_name
 _HEADER_LINES = 30  # the names are looked for this far above the first row
 _STATED_UNIT = re.compile(r"length unit\W*+(.*)", re.IGNORECASE)
 _NOT_A_VALUE = re.compile(r"nan|-?inf|n/?a|null|#.*", re.IGNORECASE)
+_FAILED_CELL = re.compile(r"#N/A|#NV|#[A-Z/0]+[!?]")
+_LEADING_ROLES = ("spectral", "radius", "outer radius", "position")
 
 
 class Row(NamedTuple):
@@ -34,6 +36,19 @@ class Layout(NamedTuple):
     stated_unit: str | None  # from a line of its own, as COMSOL writes it
     rows: list[Row]
 
+    def cells_below(self, column: int, is_unit: Callable[[str], bool]) -> list[str]:
+        """Those above the rows that may give a column's unit. A word of a remark does not."""
+        cells = []
+        for row in self.annotations[: 2 if self.names else None]:
+            # Spaces cannot mark the empty cells of a row of units, so there the unit may stand anywhere.
+            if self.separator == SPACES and all(map(is_unit, row.cells)):
+                cells += row.cells
+            elif self.separator != SPACES or (
+                len(row.cells) == len(self.rows[0].cells) and row.cell(column) != "in"
+            ):
+                cells.append(row.cell(column))
+        return cells
+
 
 def _holds_units(row: Row) -> bool:
     """Whether it is a row of units, in which 1 may stand for none."""
@@ -53,7 +68,7 @@ def _is_damaged_data(row: Row, first: Row, follows_names: bool) -> bool:
     if row.line.is_comment or _holds_units(row):
         return False
     if follows_names:
-        return numbers > 0 or all(cell[:1].isdigit() for cell in row.cells)
+        return numbers > 0 or all(cell[:1].isdigit() or _FAILED_CELL.fullmatch(cell) for cell in row.cells)
     looks_numeric = bool(re.search("[0-9]", row.cell(0)) or _NOT_A_VALUE.fullmatch(row.cell(0)))
     return len(row.cells) == len(first.cells) and numbers > 0 and (looks_numeric or not row.cell(0))
 
@@ -78,6 +93,19 @@ def _splittings(row: Row, separator: str) -> list[list[str]]:
     return [*others, *spaced] if separator == SPACES else [row.cells, *others, *spaced]
 
 
+def _closing_names(row: Row, count: int) -> list[str]:
+    """The last words of a remark, if each names a column, as in "FORMAT = wavl n k"."""
+    words = re.findall(r"[^\s,;:=(\[]++(?: *+[(\[][^)\]]{0,40}+[)\]])?", row.line.text[-200:])[-count:]
+    roles = [read_name(word).role for word in words]
+    return words if all(roles) and len(set(roles)) == count and roles[0] in _LEADING_ROLES else []
+
+
+def _is_closing_text(row: Row) -> bool:
+    return not any(is_number(cell) or _NOT_A_VALUE.fullmatch(cell) for cell in row.cells) and bool(
+        re.match(r"\W*[^\W\d]{3}", row.line.text)
+    )
+
+
 def _find_names(
     preamble: Sequence[Row], rows: Sequence[Row], separator: str, wanted: Collection[str]
 ) -> tuple[int, list[Name]]:
@@ -86,12 +114,15 @@ def _find_names(
     best: tuple[int, list[Name]] = (-1, [])
     best_score = 0
     for position in reversed(range(len(preamble))):
-        for cells in _splittings(preamble[position], separator):
+        for cells in [
+            *_splittings(preamble[position], separator),
+            _closing_names(preamble[position], fewest),
+        ]:
             is_own = cells is preamble[position].cells
             if not (fewest <= len(cells) <= most or is_own):
                 continue
             names = list(map(read_name, cells))
-            known = sum(bool(name.role) or name.text.casefold() in wanted for name in names)
+            known = sum(bool(name.role or name.one_below) or name.text.casefold() in wanted for name in names)
             # A header of the wrong width is kept if it is unmistakable, so that its rows are refused.
             if known > best_score and (fewest <= len(cells) <= most or known >= 2):
                 best, best_score = (position, names), known
@@ -129,7 +160,11 @@ def find_layout(lines: Sequence[Line], wanted: Collection[str]) -> Layout:
         )
     preamble = split_lines[max(start - _HEADER_LINES, 0) : start]
     rows = [row for row in split_lines[start:] if not row.line.is_comment]
+    while _is_closing_text(rows[-1]):
+        rows.pop()
     position, names = _find_names(preamble, rows, separator, wanted)
+    if any(re.search(r"- ?2$", name.text) for name in names):  # "n-1" is then the first of several samples
+        names = [name._replace(one_below=None) for name in names]
     annotations = preamble[position + 1 :]
 
     # The third row of an Origin header is the sample's name, which may be a whole number.

@@ -1,9 +1,11 @@
 """A file's bytes as numbered lines of text."""
 
 import codecs
+import csv
 import io
 import re
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from .._limits import MAX_LINE_LENGTH, MAX_ROWS
 
@@ -89,3 +91,12 @@ def split_lines(text: str, first_number: int = 1) -> list[Line]:
         if len(lines) > MAX_LINES:
             raise ValueError(f"the table is past the limit of {MAX_ROWS} rows")
     return lines
+
+
+def as_lines(rows: Iterable[Iterable[Any]]) -> str:
+    """Python writes a number with the digits that read back as the same double."""
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+        ["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in rows
+    )
+    return text.getvalue()

@@ -23,8 +23,8 @@ _ROLES = {
     "dn": "dn deltan deltaindex indexdifference refractiveindexdifference indexchange refractiveindexchange",
     "mu": "mu mur μ μr permeability relativepermeability",
     "diameter": "d dia diam diameter",
-    "spectral": "wavelength wavelengths wl wvl lambda lam frequency freq f nu ν energy e photonenergy hv hν wavenumber "
-    "ev thz ghz nm um μm micron microns",
+    "spectral": "wavelength wavelengths wave wavl wavn wl wvl lambda lam frequency freq f nu ν energy e "
+    "photonenergy hv hν wavenumber ev thz ghz nm um μm micron microns",
 }
 _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()} | dict.fromkeys(
     ("eps1", "e1"), "eps"
@@ -57,6 +57,7 @@ _COMSOL_SCOPE = re.compile(r"\b(?:comp\d|mat\d|ewfd|ewbe|emw|def|material)\.")
 _WORD = re.compile(r"'+|[^\s_\-.,:;/'()\[\]{}$\\]+")
 # Names such as "eps - 1" and "n (squared)" are of something derived from the quantity.
 _DERIVED = re.compile(r"^-|- ?1$|squared")
+_LESS_ONE = re.compile(r"(?<![cμunm]m)(?<! \(m) ?- ?1(?=\)?$)")
 _SPECTRAL_WITH_UNIT = re.compile(r"(.{1,30}?)[\s_,/]+(?:in\s)?([mk]?ev|[ptgmk]?hz|1/cm|cm\^?-1)")
 _SCALE = re.compile(r"%|percent|ppm|10\s?\^|10-\d|\de[+-]?\d|[x×*/]\s?10|f/m|db|1/\w?m|m\^?-1")
 
@@ -65,6 +66,7 @@ class Name(NamedTuple):
     text: str
     role: str | None
     note: str  # what stands in brackets, or a unit after the name
+    one_below: str | None = None  # "n" for a column of n − 1, and likewise "eps"
 
 
 def _folded(text: str) -> str:
@@ -98,7 +100,7 @@ def states_scale(note: str) -> bool:
 def _role(words: list[str]) -> str | None:
     parts = {word for word in words if word in _REAL | _IMAGINARY}
     rest = [word for word in words if word not in parts | _FILLERS]
-    role = _ROLE_OF.get("".join(rest))
+    role = "n" if parts and rest == ["m"] else _ROLE_OF.get("".join(rest))
     if role is None and 0 < len(plain := [word for word in rest if word not in _SHELL_WORDS]) < len(rest):
         role = _role(plain)  # as in "layer thickness"
     if role is None and len(rest) > 1:  # a name with its symbol, such as "refractive index n"
@@ -136,6 +138,10 @@ def read_name(text: str) -> Name:
     if len(words) > 1 and words[-1] in _UNITS and _role(words) is None:
         notes.append(words.pop())
         words = words[:-1] if words[-1] == "in" else words
+    if _LESS_ONE.search(plain) and (whole := read_name(_LESS_ONE.sub("", plain)).role) in ("n", "eps"):
+        return Name(text, None, "", whole)
+    if len(rest := set(words) - _FILLERS) == 1 and rest < _IMAGINARY - {"''"}:
+        return Name(text, "Im", "")  # of whichever quantity stands beside it
     role = None if _DERIVED.search(plain) else _role(words)
     if (
         role is None

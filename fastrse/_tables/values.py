@@ -7,7 +7,9 @@ import numpy as np
 
 from .._checks import option, warn
 from .cells import number_parts
+from .columns import example_columns
 from .layout import Layout, Row
+from .workbooks import UNCALCULATED, UNCALCULATED_CAUSE
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in _OTHER_MARK}
@@ -18,6 +20,8 @@ _FORTRAN_EXPONENT = str.maketrans("dD", "ee")
 def _parts(row: Row, column: int) -> tuple[str, str]:
     cell = row.cell(column)
     if (parts := number_parts(cell)) is None:
+        if cell == UNCALCULATED:
+            raise ValueError(f"line {row.line.number}, column {column + 1}: {UNCALCULATED_CAUSE}")
         found = f"{cell!r:.40} is not a number" if cell else "the cell is empty"
         raise ValueError(
             f"line {row.line.number}, column {column + 1}: {found}. Mend it, or start the line with # to "
@@ -79,13 +83,16 @@ def read_values(layout: Layout, positions: Sequence[int], decimal: str | None) -
     return numbers.view(complex).reshape(-1, len(positions)).T
 
 
-def complex_values(layout: Layout, positions: Sequence[int], numbers: np.ndarray) -> np.ndarray:
+def complex_values(
+    layout: Layout, positions: Sequence[int], numbers: np.ndarray, quantity: str
+) -> np.ndarray:
     """The second column, with the third as its imaginary part. Only a value without one may itself be complex."""
     must_be_real = numbers if len(numbers) == 3 else numbers[:1]
     if len(found := np.argwhere(must_be_real.imag.T)):
         row, column = found[0]
         raise ValueError(
             f"line {layout.rows[row].line.number}, column {positions[column] + 1}: the number must be real. If the "
-            f"columns are mistaken, choose them as in {option('columns', [1, 2])}"
+            f"columns are mistaken, choose them as in {example_columns(layout)}"
         )
-    return numbers[1] + 1j * numbers[2] if len(numbers) == 3 else numbers[1]
+    values = numbers[1] + 1j * numbers[2] if len(numbers) == 3 else numbers[1]
+    return values + (positions[1] < len(layout.names) and layout.names[positions[1]].one_below == quantity)

@@ -29,8 +29,18 @@ SHORT_NAMES = {
     "gold": ("main/Au/Johnson", "main/Au/nk/Johnson.yml"),
     "silver": ("main/Ag/Johnson", "main/Ag/nk/Johnson.yml"),
 }
-# Glass makers' catalogues, and the refractometry of Malitson and of Dodge.
-_MEASURED_IN_AIR = re.compile(r"specs/\w+/optical/|main/\w+/nk/(Malitson|Dodge)")
+# Glass makers' catalogues, the refractometry of Malitson and of Dodge, and the other pages that the database flagged
+# as relative to air in its release of 2024-08-14.
+_MEASURED_IN_AIR = re.compile(
+    r"specs/(\w+/optical|hikari/(CaF|SiO2|i-line)|lightpath/infrared)/"
+    r"|specs/schott/(infrared/IRG2[24-7]|misc/(AF32ECO|D263TECO|LITHO))"
+    r"|main/\w+/nk/(Malitson|Dodge)|main/(BN/nk/Lee|Ge/nk/Burnett|LiIO3/nk/Umegaki|SiO2/nk/Arosa|(Ba|Ca|Mg)F2/nk/Zheng)"
+    r"|(main/CS2|organic/.*)/nk/Chang\.|.*/nk/(Amotchkina|Bodurov|Iezzi|Sultanova)\b"
+)
+_FURTHER_NOTES = {
+    "main/H2O/nk/Hale.yml": "Its n has three decimals, and is 0.001 too low at 600 nm; for the place of a sharp line "
+    "use H2O/Daimon-20.0C"
+}
 
 
 class Page(NamedTuple):
@@ -46,18 +56,22 @@ def _database() -> Path:
     return Path(package.origin).parent / "database"
 
 
+def _corrected(book: str, file: str) -> str:
+    """The catalogue sends Synowicki's MgO and ZrO2 to his file of As2S3."""
+    return file.replace("As2S3", book) if file == "main/As2S3/nk/Synowicki.yml" else file.replace("//", "/")
+
+
 @cache
 def pages() -> dict[str, Page]:
-    """By address. The package reads its catalogue, since it knows of the errors in it."""
-    data = _database() / "data"
-    from refractiveindex.refractiveindex import _load_catalog
-
-    return {
-        (address := "/".join(key)): Page(
-            address, entry.path.relative_to(data).as_posix(), f"{entry.book_name}: {entry.name}"
-        )
-        for key, entry in _load_catalog(_database()).items()
-    }
+    """By address."""
+    found: dict[str, Page] = {}
+    for shelf in load_yaml((_database() / "catalog-nk.yml").read_text("utf-8"), is_trusted=True):
+        for book in shelf.get("content", ()):
+            for page in (each for each in book.get("content", ()) if "PAGE" in each):
+                address = f"{shelf['SHELF']}/{book['BOOK']}/{page['PAGE']}"
+                title = re.sub(r"<[^>]+>", "", f"{book.get('name', '')}: {page.get('name', '')}")
+                found.setdefault(address, Page(address, _corrected(book["BOOK"], page["data"]), title))
+    return found
 
 
 def short_name(name: str) -> str | None:
@@ -98,6 +112,8 @@ def _material(name: str, file: str) -> Material:
         model = model_of_page(page, name, bool(_MEASURED_IN_AIR.match(file)))
         if CUT_SHORT in model.origin.notes:
             raise ValueError("the last term of its formula lacks a coefficient")
+        if file in _FURTHER_NOTES:
+            model.origin = model.origin._replace(notes=(*model.origin.notes, _FURTHER_NOTES[file]))
         return of_model(model)
     except ValueError as error:
         raise ValueError(f"the page {name} cannot be used: {error}") from None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import complex_number
+from .._checks import complex_number, unmasked
 from .._units import to_wavelength
 from ._model import Model
 
@@ -63,7 +63,7 @@ class Material:
 
     def eps(self, wavelength: ArrayLike, unit: str = "um") -> np.ndarray:
         """ε at vacuum wavelengths. `unit` is a length, or THz, GHz, eV or 1/cm. A complex value continues ε there."""
-        given = np.asarray(wavelength)
+        given = np.asarray(unmasked("wavelength", wavelength))
         if given.dtype.kind not in "iufc":
             raise TypeError(f"wavelength must hold numbers, not {wavelength!r:.60}")
         if not (np.isfinite(given) & (given.real > 0)).all():

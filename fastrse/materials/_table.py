@@ -14,12 +14,14 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from fastrse_kernels.settling import SHARP
 
+from .._checks import counted
 from ._fitting import fit_oscillators
 from ._formulas import PER_EV, Formula, Oscillators
 from ._model import Model, Origin
 
 _NODES, _WEIGHTS = hermegauss(11)
 _WEIGHTS /= _WEIGHTS.sum()
+_FAINT_NOISE, _WORST_NOISE = 2e-3, 0.2  # of κ: in a table that shows no absorption, and in any
 
 Rows = tuple[np.ndarray, np.ndarray]  # wavelengths in µm that never fall, and values
 
@@ -179,6 +181,24 @@ def checked_rows(what: str, wavelengths: np.ndarray, values: np.ndarray) -> Rows
         )
     order = wavelengths.argsort(kind="stable")
     return wavelengths[order], values[order]
+
+
+def is_noise(kappa: np.ndarray) -> bool:
+    """Whether the values below zero are scatter about it, and not gain or the other convention of sign."""
+    return bool(
+        -kappa.min() < min(max(0.2 * kappa.max(), _FAINT_NOISE * ((kappa < 0).mean() < 0.5)), _WORST_NOISE)
+    )
+
+
+def noise_note(kappa: np.ndarray) -> str:
+    return f"Its k dips below zero in {counted((kappa < 0).sum(), 'row')}, to {kappa.min():.2g}, which is taken as 0"
+
+
+def without_noise(kappa: np.ndarray, notes: list[str]) -> np.ndarray:
+    if kappa.min() < 0 and is_noise(kappa):
+        notes.append(noise_note(kappa))
+        return kappa.clip(0)
+    return kappa
 
 
 def joined_range(origin: Origin, *parts: Rows | None) -> Origin:
