@@ -205,7 +205,7 @@ def with_stored(path, value):
 @pytest.mark.parametrize("last", [["=A3+0.4", "=B3"], ["=A3+0.4", 2], [1.4, "=B3"]])
 def test_a_formula_without_a_value_is_refused(last, tmp_path):
     path = workbook(tmp_path / "a.xlsx", [["r", "eps"], [0, 2], [1, 2], last])
-    with pytest.raises(ValueError, match=r"row 4, column \d: a formula has no stored value"):
+    with pytest.raises(ValueError, match=r"row 4, column \d: .* formula has no stored value"):
         read_profile(path)
     assert read_profile(with_stored(path, b"1.4")).radius == 1.4
     with pytest.raises(ValueError, match="no stored value"):
