@@ -7,7 +7,7 @@ from typing import Any
 
 from numba.core import event
 
-from fastrse_kernels.compiler import CACHE
+from fastrse_kernels.cache import CACHE
 
 from .._threads import thread_count
 
@@ -41,7 +41,9 @@ def on_first_run(say: Callable[[str], None], will_search: bool) -> Iterator[None
         def on_start(self, _: Any) -> None:
             if not self.has_begun:
                 self.has_begun = True
-                say("compiling the kernels. This takes some seconds, on the first run only")
+                say(
+                    "compiling the kernels. This takes some seconds" + ", on the first run only" * bool(CACHE)
+                )
                 if will_search and CACHE is not None and not any(CACHE.rglob("*match_modes*.nbi")):
                     from fastrse_kernels.ahead import LATE_IN_A_SEARCH
 

@@ -1,10 +1,10 @@
 """MATLAB files, with the variable names of the paper's own program where they apply."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
-from scipy.io.matlab import _mio5
+from scipy.io import savemat
 
 from .._expansion.basis import Basis
 from .._expansion.coefficients import basis_states
@@ -26,26 +26,38 @@ _MI_UTF16 = 17
 _VALID_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
 
 
-class _Utf16Writer(_mio5.VarWriter5):
-    """SciPy writes text as UTF-8 but gives its length in characters, at which Octave cuts the bytes off."""
+def _write_for_octave(variables: dict[str, Any], file: BinaryIO) -> None:
+    """`savemat` writes text as UTF-8 but gives its length in characters, at which Octave cuts the bytes off."""
+    from scipy.io.matlab import _mio5
 
-    def write_char(self, text: np.ndarray, codec: str = "ascii") -> None:
-        content = "".join(text.ravel().tolist())
-        if text.size != 1 or content.isascii() or max(content) > "\uffff":
-            super().write_char(text, codec)
-        else:
-            self.write_header((1, len(content)), _mio5.mxCHAR_CLASS)
-            self.write_element(np.array([ord(each) for each in content], np.uint16), mdtype=_MI_UTF16)
+    class Utf16Writer(_mio5.VarWriter5):
+        def write_char(self, text: np.ndarray, codec: str = "ascii") -> None:
+            content = "".join(text.ravel().tolist())
+            if text.size != 1 or content.isascii() or max(content) > "\uffff":
+                super().write_char(text, codec)
+            else:
+                self.write_header((1, len(content)), _mio5.mxCHAR_CLASS)
+                self.write_element(np.array([ord(each) for each in content], np.uint16), mdtype=_MI_UTF16)
+
+    writer = _mio5.MatFile5Writer(file, unicode_strings=True, oned_as="column")
+    writer.write_file_header()
+    for name, value in variables.items():
+        Utf16Writer(writer).write_top(value, name.encode(), False)
 
 
 def write_mat(variables: dict[str, Any], path: PathLike) -> None:
     """Vectors become columns, and arrays of text become cell arrays."""
+    variables = {
+        name: value.astype(object) if isinstance(value, np.ndarray) and value.dtype.kind == "U" else value
+        for name, value in variables.items()
+    }
     with atomic_path(path) as temporary, open(temporary, "wb") as file:
-        writer = _mio5.MatFile5Writer(file, unicode_strings=True, oned_as="column")
-        writer.write_file_header()
-        for name, value in variables.items():
-            is_text = isinstance(value, np.ndarray) and value.dtype.kind == "U"
-            _Utf16Writer(writer).write_top(value.astype(object) if is_text else value, name.encode(), False)
+        try:
+            _write_for_octave(variables, file)
+        except (ImportError, AttributeError, TypeError):  # SciPy has changed its private writer
+            file.seek(0)
+            file.truncate()
+            savemat(file, variables, oned_as="column")
 
 
 def spectrum_variables(spectrum: Spectrum) -> dict[str, Any]:

@@ -36,6 +36,11 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# loky restarts a worker that has grown. Ours keep bases on purpose, and the heap around them grows too.
+_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(300_000_000 + 3 * KEPT_BYTES)}
+_UNSTEADY = (
+    "make_sphere gave two different spheres for the same values; it must depend on its arguments alone"
+)
 
 
 class _Shared:
@@ -96,7 +101,6 @@ def _is_alive(process: psutil.Process) -> bool:
 
 def _start_worker(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
-    from loky import process_executor
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
@@ -105,8 +109,6 @@ def _start_worker(parent_id: int) -> None:
                 time.sleep(0.5)
         os._exit(1)
 
-    # loky restarts a worker that has grown. Ours keep bases on purpose, and the heap around them grows too.
-    process_executor._MAX_MEMORY_LEAK_SIZE += 3 * KEPT_BYTES
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -122,7 +124,8 @@ def _pool(size: int) -> Any:
                 timeout=_IDLE_SECONDS,
                 initializer=_start_worker,
                 initargs=(os.getpid(),),
-                env=_ONE_THREAD,
+                env=_ONE_THREAD
+                | {name: os.environ.get(name, value) for name, value in _ROOM_TO_GROW.items()},
             )
             # A multiprocessing child joins its own children before it exits, idle or not.
             multiprocessing.util.Finalize(None, _shared.pool.shutdown, (False, True), exitpriority=100)
@@ -172,7 +175,7 @@ class _Crew:
     def _feed(self, payload: bytes, values: dict[str, Any], expected: np.ndarray, reserve: int) -> None:
         if _shared.pool is None:
             self.over.wait(_PATIENCE)
-        for _ in range(_MOST_CRASHES + 1):
+        for attempt in range(_MOST_CRASHES + 1):
             if self.over.is_set():
                 return
             pool = None
@@ -180,15 +183,14 @@ class _Crew:
                 pool = _pool(self.workers)
                 found = pool.submit(_in_folder, os.getcwd(), _report_ready, payload, values).result()
                 # A worker imports make_sphere's module for itself, and may have kept an older one.
-                if not (np.isnan(expected).all() or same_sphere(expected, found)):
-                    raise RuntimeError(
-                        "make_sphere gives another sphere there; it must depend on its arguments alone"
-                    )
-                return self._serve(pool, payload, reserve)
+                if np.isnan(expected).all() or same_sphere(expected, found):
+                    return self._serve(pool, payload, reserve)
+                self.trouble = _UNSTEADY
             except Exception as error:
-                _discard(pool)
-                trouble = f"worker processes failed ({type(error).__name__}: {error})"
-        self.trouble = trouble
+                # Another thread may have ended the pool, and then it knows why.
+                if attempt == _MOST_CRASHES and not self.trouble:
+                    self.trouble = f"worker processes failed ({type(error).__name__}: {error})"
+            _discard(pool)
 
     def _serve(self, pool: Any, payload: bytes, reserve: int) -> None:
         self.feeding += 1
@@ -242,5 +244,5 @@ def run_locally(
             _discard(_shared.pool)
         raise
     crew.over.set()
-    if crew.trouble:
+    if crew.trouble and not (crew.trouble == _UNSTEADY and crew.has_fed):
         warn(f"the scan ran on one core: {crew.trouble}")
