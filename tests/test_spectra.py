@@ -199,3 +199,10 @@ def test_plots(cli, tmp_path):
     assert cli("scattering --eps 2 --wavelength 1,2 --angles 0:180:19 --plot pattern.png")[0] == 0
     assert cli("emission --eps=-9+1j --wavelength 5 9 --radii 1.2 --plot dipole.png")[0] == 0
     assert len(list(tmp_path.glob("*.png"))) == 2
+
+
+def test_lines_whose_q_is_near_the_largest_double_raise_no_overflow():
+    recorded = scattering_between(
+        spheres.homogeneous("polystyrene", radius=75, unit="um"), 0.51, 0.512, resolution="0.1nm"
+    )
+    assert recorded["line_Q"].max() > 1e150 and np.abs(recorded["Qext"] - 2).max() < 0.1

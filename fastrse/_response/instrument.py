@@ -91,7 +91,7 @@ def _sharp_areas(lines: Spectrum, instrument: Instrument) -> np.ndarray:
         lines.k.real,
         own_coefficients(lines, 1000 / SAMPLED_Q),
     )
-    radiating, absorbing = (np.nan_to_num(k / (2 * Q)) for Q in (lines.Q_radiation, lines.Q_absorption))
+    radiating, absorbing = (np.nan_to_num(k / 2 / Q) for Q in (lines.Q_radiation, lines.Q_absorption))
     whole = np.pi * weights * radiating * instrument.axis(k) / k
     areas[0] = whole * (1 - 2 * beside.real)
     areas[2] = whole * np.divide(absorbing, np.abs(radiating + absorbing), out=0 * k, where=absorbing != 0)
@@ -130,7 +130,7 @@ def recorded(
         places, whole = instrument.axis(sharp.k.real), _sharp_areas(sharp, instrument)
         # Whatever the nodes caught of such a line's flanks is in its area already.
         for place, area, half in zip(
-            places, whole.T, np.nan_to_num(places / np.abs(2 * sharp.Q)), strict=True
+            places, whole.T, np.nan_to_num(places / 2 / np.abs(sharp.Q)), strict=True
         ):
             near = slice(*nodes.searchsorted((place - _FLANK * half, place + _FLANK * half)))
             areas[:, near] -= np.outer(
