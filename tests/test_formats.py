@@ -179,3 +179,30 @@ def test_csv_on_standard_output_is_utf8_in_any_locale():
     ]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
     assert ",true,µm,1," in done.stdout.decode("utf-8")
+
+
+def results_of_every_kind():
+    ball, lossy = fastrse.spheres.homogeneous(radius=2, unit="um"), fastrse.spheres.homogeneous(4 + 0.1j)
+
+    def make(a, unit="um"):
+        return fastrse.spheres.homogeneous(1 / a, unit=unit)
+
+    yield fastrse.scattering(lossy, [1, 2], multipoles=True, angles=[0], points=[0, 0, 2])
+    yield fastrse.scattering_between(lossy, 100, 101)
+    yield fastrse.emission(ball, 1.5, [1, 3])
+    yield fastrse.convergence(fastrse.spheres.linear(), [1, 2], ["TE", "TM"], [20, 30], 2, forms="ML4")
+    yield fastrse.convergence(fastrse.spheres.linear(), 20, "TE", [20, 30], 2)
+    yield fastrse.scan(make, {"a": [0.2, 0, 0.9], "unit": ["um", "nm"]}, [1, 3], kmax=2.5)
+    yield fastrse.scan(make, [{"a": 0.2}, {"a": 0.1 + 0.0j}], 1, "TM", 2.5)
+    yield fastrse.scan(make, {"a": [0.2, 0.2]}, 1, "TM", 0.01)
+    yield fastrse.scan(make, {"a": [0.1]}, 1000, "TE", 324, kmin=320, qmin=1e9)
+
+
+@pytest.mark.filterwarnings("ignore::fastrse.AccuracyWarning")
+def test_any_result_comes_back_from_json(tmp_path):
+    for result in results_of_every_kind():
+        fastrse.save(result, tmp_path / "result.json")
+        assert fastrse.load(tmp_path / "result.json").identical(result), result
+    (tmp_path / "cut.json").write_text('{"format": "fastrse-scattering", "version": 1, "settings": {}}')
+    with pytest.raises(ValueError, match="damaged"):
+        fastrse.load(tmp_path / "cut.json")

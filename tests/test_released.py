@@ -185,6 +185,21 @@ def test_an_export_keeps_every_column_key_and_variable(path, cli):
     assert_holds(new, old)
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        each
+        for each in sorted(RELEASE.parent.glob("*/exports/*.json"))
+        if each.stem not in ("resonances", "near", "lookup")
+    ],
+    ids=lambda path: path.name,
+)
+def test_any_result_loads_from_json_as_it_does_from_netcdf(path):
+    twin = SECOND_RELEASE / "finished.nc" if path.stem == "tracked" else path.with_suffix(".nc")
+    loaded, expected = (fastrse.load(each).drop_vars("seconds", errors="ignore") for each in (path, twin))
+    xarray.testing.assert_identical(loaded, expected)
+
+
 def test_the_file_for_pylle_is_the_same(cli):
     assert cli(f"{EXPORTERS['comb']} --format pylle --out pylle.txt")[0] == 0
     new, old = (

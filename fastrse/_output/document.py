@@ -178,20 +178,21 @@ def _spectrum_from(document: Mapping[str, Any]) -> Spectrum:
     return spectrum.showing(*(name for name in ON_REQUEST if name in keys or f"{name}_re" in keys))
 
 
-def load_spectrum(path: PathLike) -> Spectrum:
+def read_json(path: PathLike) -> Any:
     try:
-        document = json.loads(Path(path).read_bytes())
+        return json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
         raise ValueError(
-            f"{path} is not JSON, or is cut short: {error}. Only .json results can be loaded"
+            f"{path} is not JSON, or is cut short: {error}. Only .json and .nc results can be loaded"
         ) from None
-    return spectrum_from_document(document, path)
 
 
 def spectrum_from_document(document: Any, path: PathLike) -> Spectrum:
     """`path` names the source in messages."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise ValueError(f'{path} is not a saved spectrum: it lacks "format": "{FORMAT}"')
+        raise ValueError(
+            f'{path} is not a saved spectrum: it lacks "format": "{FORMAT}". fastrse.load reads the others'
+        )
     check_version(str(path), document.get("version"), EXTENDED_VERSION)
     try:
         return _spectrum_from(document)

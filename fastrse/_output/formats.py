@@ -12,10 +12,19 @@ from .._files import PathLike, atomic_path
 from .._spectrum.columns import MODE_KEYS, all_columns, in_real_parts, with_real_parts
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import result_attributes
-from .._studies import store
 from .._studies.netcdf import read_netcdf, write_netcdf
 from .arrays import array_document, array_rows, array_table, holds_arrays
-from .document import FORMAT, VERSION, as_json, as_rows, is_whole, load_spectrum, spectrum_document
+from .document import (
+    FORMAT,
+    VERSION,
+    as_json,
+    as_rows,
+    is_whole,
+    read_json,
+    spectrum_document,
+    spectrum_from_document,
+)
+from .restoring import NEWEST_VERSIONS, dataset_from_document
 from .studies import study_document, study_rows, study_table, whole_study
 
 if TYPE_CHECKING:
@@ -119,7 +128,7 @@ def save(result: "Spectrum | xarray.Dataset", path: PathLike, *, format: str | N
     """Write any result in the format that the suffix names: .nc, .json, .csv, .mat or .txt.
 
     `format` overrides the suffix, and may be "pylle" for a comb. The file is replaced atomically.
-    `load` reads a spectrum back from .json, and a dataset from .nc.
+    `load` reads any result back from .json or .nc.
     """
     if not (isinstance(result, Spectrum) or hasattr(result, "data_vars")):
         raise TypeError(f"result must be a Spectrum or an xarray Dataset, not {result!r:.60}")
@@ -134,16 +143,18 @@ def save(result: "Spectrum | xarray.Dataset", path: PathLike, *, format: str | N
 
 
 def load(path: PathLike) -> "Spectrum | xarray.Dataset":
-    """Read a result back: a Spectrum from .json, or from .nc a Dataset in which k is complex."""
+    """Read a result back: from .json as it was saved, and from .nc as a Dataset in which k is complex."""
     with open(path, "rb") as file:
         is_netcdf = file.read(4) == b"\x89HDF"
     if not is_netcdf:
-        return load_spectrum(path)
+        document = read_json(path)
+        is_dataset = isinstance(document, dict) and str(document.get("format")) in NEWEST_VERSIONS
+        return dataset_from_document(document, path) if is_dataset else spectrum_from_document(document, path)
     try:
         dataset = read_netcdf(path)
     except (OSError, ValueError) as error:
         raise ValueError(f"{path} is not a NetCDF file, or is cut short: {error}") from None
-    newest = store.VERSION_BY_WAVELENGTH if dataset.attrs.get("format") == store.FORMAT else VERSION
+    newest = NEWEST_VERSIONS.get(str(dataset.attrs.get("format")), VERSION)
     check_version(str(path), dataset.attrs.get("format_version", VERSION), newest)
     return with_real_parts(dataset)
 

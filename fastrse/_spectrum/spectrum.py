@@ -311,9 +311,9 @@ class Spectrum:
     @staticmethod
     def load(path: PathLike) -> "Spectrum":
         """Read a spectrum that `save` or `--format json` wrote."""
-        from .._output.document import load_spectrum
+        from .._output.document import read_json, spectrum_from_document
 
-        return load_spectrum(path)
+        return spectrum_from_document(read_json(path), path)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row a mode. `attrs` has the unit, the settings, and whether the rows are a complete spectrum."""

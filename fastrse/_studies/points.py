@@ -1,5 +1,6 @@
 """The parameter values of a scan, as a grid or as a list."""
 
+import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -93,6 +94,18 @@ class Points:
     @property
     def coordinates(self) -> dict[str, Any]:
         return {name: (name if self.is_grid else "point", column) for name, column in self.columns.items()}
+
+    @property
+    def digest(self) -> str:
+        """What a stored scan keeps of its points, to know them again."""
+        digest = hashlib.sha256(repr((self.dims, list(self.columns))).encode())
+        for column in self.columns.values():
+            digest.update(
+                repr(column.tolist()).encode()
+                if column.dtype.kind == "U"
+                else column.astype("<c16").tobytes()
+            )
+        return digest.hexdigest()
 
     def lines_along(self, dim: str) -> np.ndarray:
         """The points' numbers, one row for each line along a dimension."""

@@ -1,6 +1,5 @@
 """`scan`: spectra over a grid or a list of parameter values."""
 
-import hashlib
 import inspect
 import json
 import math
@@ -64,13 +63,7 @@ def _check_track(track: Any, points: Points, job: Job) -> None:
 
 
 def _identity(job: Job, results: Results) -> dict[str, Any]:
-    columns = results.points.columns
-    digest = hashlib.sha256(repr((results.points.dims, list(columns))).encode())
-    for column in columns.values():
-        digest.update(
-            repr(column.tolist()).encode() if column.dtype.kind == "U" else column.astype("<c16").tobytes()
-        )
-    return {"l": results.ls, "pol": results.pols, **job_settings(job), "points": digest.hexdigest()}
+    return {"l": results.ls, "pol": results.pols, **job_settings(job), "points": results.points.digest}
 
 
 def _tasks(job: Job, results: Results) -> tuple[list[int], Callable[[int], Task]]:
