@@ -30,7 +30,7 @@ def check_page(address):
         theirs = RefractiveIndexMaterial(*address.split("/", 2))
         n = theirs.get_refractive_index(wavelengths, unit="um")
         try:
-            kappa = theirs.get_extinction_coefficient(wavelengths, unit="um")
+            kappa = np.nan_to_num(theirs.get_extinction_coefficient(wavelengths, unit="um"))
         except NoExtinctionCoefficient:
             kappa = np.zeros(len(n))
     assert (

@@ -13,7 +13,10 @@ from .lines import MAX_LINES, as_lines
 
 _MOST_SHEET_COLUMNS = 256
 UNCALCULATED = "#UNCALCULATED!"  # in the form of a spreadsheet's own errors
-UNCALCULATED_CAUSE = "the cell is empty, since its formula has no stored value. Open the workbook in a spreadsheet program and save it"
+UNCALCULATED_CAUSE = (
+    "the cell is empty, since its formula has no stored value. "
+    "Open the workbook in a spreadsheet program and save it"
+)
 
 
 class _Book:
