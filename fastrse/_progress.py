@@ -3,11 +3,12 @@
 import sys
 import threading
 import time
+from contextlib import AbstractContextManager
 from typing import Any
 
 from tqdm import tqdm
 
-LONG_JOB = 5.0  # seconds
+LONG_JOB, _BRIEF = 5.0, 0.01  # seconds
 
 
 def announce(seconds: float, remark: str) -> bool:
@@ -45,6 +46,21 @@ class _Bar(tqdm):
 _Bar.set_lock(threading.RLock())  # the default is a multiprocessing lock, which fixes the host's start method
 
 
+class _NoBar(AbstractContextManager):
+    """Making a bar, even a hidden one, takes as long as a small job."""
+
+    n = 0
+
+    def update(self, n: int = 1) -> None:
+        pass
+
+    def __exit__(self, *_: Any) -> None:
+        pass
+
+
+_NO_BAR = _NoBar()
+
+
 def progress_bar(
     shown: bool | None, name: str, total: int, done: int = 0, *, seconds: float = 0.0, remark: str = ""
 ) -> Any:
@@ -52,12 +68,14 @@ def progress_bar(
 
     Unless `shown` is false, a job that is long by its estimated `seconds`, or by its pace, says so with `remark`.
     """
-    is_settled = shown is False or announce(seconds, remark)
+    if shown is False or (shown is None and 0 < seconds < _BRIEF):
+        return _NO_BAR
+    is_settled = announce(seconds, remark)
     bar = _Bar(
         desc=name,
         total=total,
         initial=done,
-        disable=None if shown is None else not shown,
+        disable=None if shown is None else False,
         miniters=1,
         delay=0 if shown else 0.5,
     )

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from fastrse_kernels.ahead import expect
 from fastrse_kernels.pack import LANES
 
 Item = TypeVar("Item")
@@ -67,8 +68,13 @@ def thread_count() -> int:
     return 1 if _alone.get() else numba.config.NUMBA_NUM_THREADS
 
 
+def expect_search(kind: str) -> None:
+    """`kind` is "window" or "band". It shortens a first run."""
+    expect(kind, thread_count() - 1)
+
+
 def threaded_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    if thread_count() == 1:
+    if len(items := list(items)) < 2 or thread_count() == 1:
         return [function(item) for item in items]
     pool = ThreadPoolExecutor(thread_count(), initializer=lambda: _alone.set(True))
     try:

@@ -112,7 +112,7 @@ def check_every_l(seed):
     if not shared.complete:
         assert all(gap.cause or gap.l >= shared.settings["highest_l"] for gap in shared.gaps)
         return 0, True
-    with mock.patch.object(every_l, "_MOST_SHARED_LAYERS", 0):
+    with mock.patch.object(every_l, "_MOST_SHARED_PIECES", 0):
         alone = fastrse.resonances_between(
             sphere, *band, qmin=qmin, l=range(1, shared.settings["highest_l"] + beyond)
         )

@@ -110,7 +110,7 @@ def check_large_l(seed):
     for channel in channels(wide):
         # Mantissas, since the field in another well underflows. No node lies inside the first turning point.
         r = r[r * np.sqrt(sphere.eps(r) * sphere.mu(r)).max() * wide.k.real.max() > l]
-        u = channel._scaled(r[:: 1 + len(r) // 8000]).value.real
+        u = channel.scaled(r[:: 1 + len(r) // 8000]).value.real
         assert (np.sign(u[:, 1:]) * np.sign(u[:, :-1]) < 0).sum(axis=1).tolist() == list(range(len(wide)))
     assert (wide.radial_order >= 1).all()
     assert (wide.radial_order <= np.arange(len(wide)) + 1).all()

@@ -101,7 +101,7 @@ def check_shared_against_each_l(seed, largest=20):
     further = fastrse.resonances_between(sphere, *band, qmin=qmin, l=range(1, min(3 * highest + 200, 20_000)))
     assert_same_modes(shared, further)
     checked = sorted({*range(1, min(highest, 8 * int(largest))), *shared.l.tolist()})
-    with mock.patch.object(every_l, "_MOST_SHARED_LAYERS", 0):
+    with mock.patch.object(every_l, "_MOST_SHARED_PIECES", 0):
         alone = fastrse.resonances_between(sphere, *band, qmin=qmin, l=checked)
     assert_same_modes(shared, alone, orders=False)
     return len(shared)

@@ -130,6 +130,12 @@ def test_two_first_runs_at_once_from_a_read_only_install_with_no_home_and_no_jit
     assert not (tmp_path / "nobody").exists()
 
 
+def test_python_says_that_it_compiles_and_only_then(run_python, tmp_path):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
+    assert run_python(ONE_KERNEL, **options).stderr.count("compiling the kernels") == 1
+    assert run_python(ONE_KERNEL, **options).stderr == ""
+
+
 def test_with_nowhere_to_cache_the_kernels_still_run(run_python):
     done = run_python("""
 from fastrse_kernels import compiler

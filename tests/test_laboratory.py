@@ -362,13 +362,13 @@ def test_near_points_to_a_plasmon():
 
 
 def test_a_long_job_says_so_before_it_starts(cli, monkeypatch):
-    from fastrse._resonances.every_l import EveryL
+    from fastrse._resonances import wavelengths
 
     def interrupt(*_):
         raise KeyboardInterrupt
 
     assert cli("resonances --eps 2 --radius 20 --wavelength 1.5 1.6 --qmin 100")[2] == ""
-    monkeypatch.setattr(EveryL, "search", interrupt)
+    monkeypatch.setattr(wavelengths, "search_plans", interrupt)
     code, _, errors = cli(
         f"resonances --profile {EXAMPLES}/profiles/coated.csv --wavelength 1.5 1.6 --qmin 100"
     )

@@ -112,6 +112,7 @@ def test_each_cached_kernel_has_one_signature():
     for eps in ("silica", "silica + r/100", "BK7", "gold"):
         sphere = fastrse.Sphere([fastrse.Layer(0.5, eps), fastrse.Layer(1, "CaF2")], "water", unit="um")
         fastrse.resonances(sphere, 3, "TM", 8, kmin=4, qmin=1).dk_eps(1)
+    fastrse.resonances_near(fastrse.Sphere([fastrse.Layer(5, "silica")], unit="um"), 0.6).mode_volume()
     for pol in ("TE", "TM"):
         fastrse.solve(fastrse.spheres.linear(), 2, pol, 120, lowest=2)
     for eps in (2, "3 - r"):

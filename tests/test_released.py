@@ -50,7 +50,9 @@ def assert_holds(new, old, where=""):
         for pair in zip(new, old, strict=True):
             assert_holds(*pair, where)
     elif isinstance(old, float | complex):
-        assert new == pytest.approx(old, rel=1e-9, abs=1e-12, nan_ok=True), where
+        # 0.2.0 placed a field's peak to about 1e-7 of a wavelength, which the volume's phase feels.
+        rel = 1e-6 if "mode_volume" in where else 1e-9
+        assert new == pytest.approx(old, rel=rel, abs=1e-12, nan_ok=True), where
     elif isinstance(old, str) and old.startswith("{"):
         assert_holds(json.loads(new), json.loads(old), where)
     else:

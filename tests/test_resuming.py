@@ -148,7 +148,7 @@ from fastrse._studies.results import Results
 from fastrse._studies.points import Points
 
 def contend(path, together, outcomes):
-    results = Results(Points.checked({"B": [1]}), [1], ["TE"])
+    results = Results(Points.checked({"B": [1]}), {"l": [1], "pol": ["TE"]})
     together.wait()
     try:
         store = Store(path, {})

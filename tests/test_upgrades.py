@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 
 import fastrse
-from fastrse import AccuracyWarning, spheres
+from fastrse import AccuracyWarning, _datasets, spheres
 from fastrse._studies import workers
 from fastrse_kernels.cache import _LONGEST_NAME, CACHE
 from fastrse_kernels.compiler import has_shortcut
@@ -110,3 +110,14 @@ def test_a_function_that_gives_a_new_sphere_each_time_is_named_as_the_cause():
 
     with pytest.warns(AccuracyWarning, match="one core: make_sphere gave two different spheres"):
         fastrse.scan(unsteady, {"B": np.linspace(8, 12, 130)}, 1, "TE", 2, cores=2)
+
+
+def test_a_dataset_is_the_same_by_xarrays_public_route(monkeypatch):
+    def spectrum():
+        return fastrse.scattering(spheres.homogeneous(unit="um"), [1, 2], multipoles=True, points=[0, 0, 2])
+
+    assert _datasets._has_shortcut()
+    quick = spectrum()
+    monkeypatch.setattr(_datasets, "_directly", None)
+    monkeypatch.setattr(_datasets, "_has_shortcut", _datasets._has_shortcut.__wrapped__)
+    assert spectrum().identical(quick) and list(spectrum().variables) == list(quick.variables)

@@ -14,6 +14,7 @@ from .._files import atomic_path
 from .._output.document import as_json
 from .._output.formats import write_csv
 from .._spectrum.spectrum import Spectrum
+from .._threads import expect_search
 from .._version import __version__
 from ..plots._saving import check_plot_path, save_plot
 from . import lookup, responses
@@ -40,6 +41,7 @@ def _searched(options: Namespace) -> Spectrum:
         raise ValueError(
             "--wavelength needs --qmin, the least Q of interest, or --orders, such as --orders 1 2"
         )
+    expect_search("band" if options.kmax is None else "window")  # building the sphere compiles too
     sphere = sphere_from_flags(options)
     if options.kmax is not None:
         narrowed.setdefault("pol", ("TE", "TM"))

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from .parser import parse
 
 FAILED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
-_SEARCHING = ("resonances", "comb", "convergence", "scan", "paper")
 
 
 def say(message: str) -> None:
@@ -23,9 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
     try:
         from .commands import COMMANDS
-        from .compiling import on_first_run
 
-        with on_first_run(say, options.command in _SEARCHING), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             is_complete = COMMANDS[options.command](options)
         sys.stdout.flush()

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastrse_kernels.expansion import regular_fields
 
-from .._radial.equation import RadialEquation
+from .._radial.equation import Case, RadialEquation
 from .._radial.medium import Medium
 from .._radial.riccati import Scaled, riccati_j
 from .._radial.seeds import hankel_zeros, ray_seeds
@@ -53,7 +53,7 @@ def right_half(k: np.ndarray) -> np.ndarray:
 def _states_below(kmax: float, l: int, eps: float, pol: str) -> np.ndarray:
     """All states with |k| < kmax and Re k ≥ 0, by increasing |k|."""
     medium = Medium(Sphere([Layer(1, eps)]), pol)
-    secular = RadialEquation(medium, l, kmax, whole_layers=True)
+    secular = RadialEquation([Case.of(medium, kmax)], l, whole_layers=True)
     cells = [Cell.around_window(0, kmax, 0, share * secular.spacing, False) for share in MARGINS]
     found = find_zeros(secular, cells, [lambda contour: ray_seeds(contour, secular)])
     if found.gaps:

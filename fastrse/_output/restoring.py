@@ -11,8 +11,8 @@ from .._checks import check_version
 from .._files import PathLike
 from .._spectrum.columns import with_real_parts
 from .._studies import store
-from .._studies.job import PADDING
 from .._studies.points import Points
+from .._studies.tasks import PADDING
 from .arrays import ARRAY_FORMATS
 
 if TYPE_CHECKING:

@@ -1,15 +1,10 @@
 """The rule that sorts modes into whispering-gallery, Fabry–Pérot and leaky ones."""
 
-from typing import Any
-
 import numpy as np
 
+from fastrse_kernels.orders import trapped_depth
+
 FAMILIES = np.array(["FP", "WG", "leaky", "", "plasmon"])
-
-
-def trapped_depth(re_z: Any, l: Any) -> Any:
-    """The −Im z down to which a mode counts as whispering-gallery."""
-    return np.maximum(0.3 * (l - re_z), 0.7 * l ** (1 / 3))
 
 
 def families(z: np.ndarray, l: int | np.ndarray) -> np.ndarray:

@@ -4,14 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .dispersive import equation_around
-from .equation import RadialEquation
+from .batch import blocks_of
+from .integrals import integrals
 from .medium import Medium
-from .quadrature import panels
+from .profiles import exact_fields
 from .riccati import riccati_h
-from .stages import resolving_edges
-
-Terms = tuple[np.ndarray, np.ndarray]  # mantissas and binary exponents, one row a mode
 
 
 def shift_with_index(
@@ -26,38 +23,6 @@ def shift_with_index(
     return -(sign * u * v + r * (potential * u**2 / a - a * v**2)) / (index * k)
 
 
-def through_surface(equation: RadialEquation, k: np.ndarray, l: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """log₂ of the share that radiates; and the sign and log₂ of what the background's loss adds to that."""
-    medium, field = equation.medium, equation.match(k, np.array([len(equation.edges) - 1]), l)
-    (u, v, exponent), radius = (part[:, 0] for part in field[1:]), medium.radius
-    index = medium.outside(k.real / radius + 0j)[0]
-    outgoing = riccati_h(l, index.real * k.real)
-    flux = index.real ** (1 if medium.pol == "TE" else -1) * np.abs(u / outgoing.value) ** 2
-    added = (
-        -index.imag
-        * radius
-        * shift_with_index(medium, l, k / radius, radius, u / radius**0.5, v / radius**1.5).real
-    )
-    with np.errstate(divide="ignore"):
-        return (
-            np.log2(flux) + 2 * (exponent - outgoing.exponent),
-            np.stack((np.sign(added), np.log2(np.abs(added)) + 2 * exponent)),
-        )
-
-
-def absorbed_inside(medium: Medium, l: int, k: np.ndarray) -> Terms:
-    """On quadrature nodes. The loss is that at Re k, since Im ε at a complex k holds stored energy too."""
-    edges = resolving_edges(medium, l, k, 1.0)
-    x, weights = panels(edges[:-1], edges[1:], 10)
-    equation = equation_around(medium, l, k, stops=x)
-    field = equation.match(k, equation.edges.searchsorted(x))
-    u, v, real_k = np.abs(field.u) ** 2, np.abs(field.v) ** 2, k.real[:, None]
-    a, b = medium.coefficients(k.real / medium.radius + 0j, x * medium.radius)
-    at_mode = medium.coefficients(k / medium.radius, x * medium.radius)[0]
-    density = real_k * b.imag * u + a.imag * (v + l * (l + 1) * u / np.abs(at_mode * x) ** 2) / real_k
-    return density * weights, np.where(density == 0, -np.inf, 2 * field.exponent)
-
-
 def summed(mantissas: np.ndarray, exponents: np.ndarray) -> np.ndarray:
     """The sign and the log₂ of each row's sum, as two rows."""
     common = np.maximum(exponents.max(axis=1, keepdims=True), -1e300)
@@ -66,11 +31,36 @@ def summed(mantissas: np.ndarray, exponents: np.ndarray) -> np.ndarray:
         return np.stack((np.sign(total), np.log2(np.abs(total)) + common[:, 0]))
 
 
-def decay_rates(equation: RadialEquation, k: np.ndarray, l: np.ndarray) -> Terms:
-    """Two columns: what radiates, and what is absorbed. They add up to −Im k, to a share of about 1/Q."""
-    radiated, absorbed = through_surface(equation, k, l)
-    for each in () if equation.medium.is_lossless else np.unique(l).tolist():
-        own = l == each
-        inside = absorbed_inside(equation.medium, each, k[own])
-        absorbed[:, own] = summed(*map(np.column_stack, zip(inside, absorbed[:, own], strict=True)))
-    return np.column_stack((np.ones(len(k)), absorbed[0])), np.column_stack((radiated, absorbed[1]))
+def _rates(medium: Medium, l: np.ndarray, k: np.ndarray) -> np.ndarray:
+    radius, real_k = medium.radius, k.real[:, None]
+    if medium.is_lossless:
+        u, v, exponent = (part[:, 0] for part in exact_fields(medium, l, k, np.ones(1)))
+        terms = exponents = np.empty((len(k), 0))
+    else:
+        inside, (u, v, exponent) = integrals(medium, l, k)
+        # The loss is that at Re k, since Im ε at a complex k holds stored energy too.
+        a, b = medium.coefficients(k.real / radius + 0j, inside.x * radius)
+        terms, exponents = real_k * b.imag * inside.of_u + a.imag * inside.of_v / real_k, inside.exponent
+    index = medium.outside(k.real / radius + 0j)[0]
+    outgoing = riccati_h(l, index.real * k.real)
+    flux = index.real ** (1 if medium.pol == "TE" else -1) * np.abs(u / outgoing.value) ** 2
+    around = (
+        -index.imag
+        * radius
+        * shift_with_index(medium, l, k / radius, radius, u / radius**0.5, v / radius**1.5).real
+    )
+    terms, exponents = np.column_stack((terms, around)), np.column_stack((exponents, 2 * exponent))
+    with np.errstate(divide="ignore"):
+        radiated = np.ones(len(k)), np.log2(flux) + 2 * (exponent - outgoing.exponent)
+    return np.stack((radiated, summed(terms, np.where(terms == 0, -np.inf, exponents))), axis=2)
+
+
+def decay_rates(medium: Medium, l: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """Signs and log₂, each with two columns: what radiates, and what is absorbed, in the background too.
+
+    They add up to −Im k, to a share of about 1/Q.
+    """
+    rates = np.empty((2, len(k), 2))
+    for block in blocks_of(l):
+        rates[:, block] = _rates(medium.around(k[block] / medium.radius), l[block], k[block])
+    return rates

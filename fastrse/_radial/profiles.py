@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .dispersive import equation_around
+from .equation import Case, RadialEquation
 from .medium import Medium
 from .riccati import Scaled, riccati_h
+from .stages import span_of
 
 _RADII_AT_ONCE = 20_000  # each gets a step of its own, so this bounds the table
 _CENTRE = 1e-40  # of the radius: the field below is zero to any purpose
@@ -15,19 +16,16 @@ _CENTRE = 1e-40  # of the radius: the field below is zero to any purpose
 Interior = Callable[[np.ndarray], Scaled]
 
 
-def exact_interior(medium: Medium, l: int, k: np.ndarray) -> Interior:
-    """By direct integration at the roots k, which are in the medium's units."""
-
-    def interior(x: np.ndarray) -> Scaled:
-        equation = equation_around(medium, l, k, stops=x)
-        matched = equation.match(k, equation.edges.searchsorted(x))
-        reached = x >= equation.route.innermost
-        return Scaled(matched.u * reached, matched.v * reached, matched.exponent)
-
-    return interior
+def exact_fields(medium: Medium, l: np.ndarray, k: np.ndarray, x: np.ndarray) -> Scaled:
+    """By direct integration at the roots k, all in the medium's units. The l should lie in one block."""
+    equation = RadialEquation([Case.of(medium, k)], span_of(l), x)
+    matched, reached = equation.match(k, l, equation.edges.searchsorted(x)), x >= equation.route.innermost
+    return Scaled(matched.u * reached, matched.v * reached, matched.exponent)
 
 
-def radial_functions(medium: Medium, l: int, k: np.ndarray, interior: Interior, r: np.ndarray) -> Scaled:
+def radial_functions(
+    medium: Medium, l: np.ndarray, k: np.ndarray, interior: Interior, r: np.ndarray
+) -> Scaled:
     """u and v at true radii r, in true units. The sign is the one that makes u positive at the surface."""
     x, original = np.unique(r / medium.radius, return_inverse=True)
     shape = (len(k), len(x))
@@ -43,7 +41,7 @@ def radial_functions(medium: Medium, l: int, k: np.ndarray, interior: Interior, 
     if outside < len(x):
         index, a_outside, _ = (np.reshape(each, (-1, 1)) for each in medium.outside(k / medium.radius))
         z = index * k[:, None]
-        at_surface, beyond = riccati_h(l, z), riccati_h(l, z * x[outside:])
+        at_surface, beyond = riccati_h(l[:, None], z), riccati_h(l[:, None], z * x[outside:])
         # A fit to u and v together, since a leaky mode can lie on a zero of either.
         slope = inner.slope[:, -1:] * a_outside / z
         amplitude = sign * (inner.value[:, -1:] * at_surface.value.conj() + slope * at_surface.slope.conj())

@@ -8,7 +8,7 @@ from fastrse_kernels.expansion import gauss_legendre
 
 from .._sphere.piecewise import points_in
 from .medium import Medium
-from .stages import resolving_edges
+from .stages import resolving_edges, span_of
 
 
 @lru_cache(maxsize=256)
@@ -26,16 +26,16 @@ def panels(low: np.ndarray, high: np.ndarray, count: int) -> tuple[np.ndarray, n
 
 
 def mode_quadrature(
-    medium: Medium, l: int, k: np.ndarray, edges: np.ndarray
+    medium: Medium, l: int | np.ndarray, k: np.ndarray, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """True radii and weights that integrate the squared fields times a profile with these edges.
 
     The range is from the first edge to the last, less the part of the centre where the fields vanish.
     """
     kmax, x = float(np.abs(k).max()), edges / medium.radius
-    cuts = resolving_edges(medium, l, k, min(float(x[1]), 1.0))
+    cuts = resolving_edges(medium, span_of(l), k, min(float(x[1]), 1.0))
     if x[-1] > 1:
-        rate = kmax * abs(medium.index_outside) + l + 2
+        rate = kmax * abs(medium.index_outside) + np.max(l) + 2
         cuts = np.append(cuts, np.linspace(1, x[-1], 2 + int((x[-1] - 1) * rate / 2)))
     cuts = np.union1d(cuts, x)
     cuts = cuts[(cuts >= x[0]) & (cuts <= x[-1])] * medium.radius

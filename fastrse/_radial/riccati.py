@@ -42,8 +42,8 @@ def riccati_j(l: int, z: ArrayLike) -> Scaled:
 
 
 def riccati_h(l: int | np.ndarray, z: ArrayLike) -> Scaled:
-    """H(z) = z h_l⁽¹⁾(z), for one l or a flat array with one for each z."""
-    orders = np.array(l, np.intp, ndmin=1)
+    """H(z) = z h_l⁽¹⁾(z), for one l, or for an array that broadcasts to z."""
+    orders = np.array(l if np.size(l) == 1 else np.broadcast_to(l, np.shape(z)), np.intp).ravel()
 
     def evaluate(part: slice, *arrays: np.ndarray) -> None:
         outgoing_functions(orders if len(orders) == 1 else orders[part], *arrays)

@@ -10,7 +10,7 @@ from fastrse_kernels.wells import Stages
 
 from .medium import Medium
 
-STEPS, LAYERS, DISPERSIVE_STEPS = range(3)
+STEPS, LAYERS, COLLOCATED = range(3)  # the last are steps whose matrix is no polynomial in k² alone
 
 # Rough costs for a pack of k. They only decide what is done in closed form, and how work is sliced.
 STEP_SECONDS = 1.5e-7
@@ -18,24 +18,34 @@ _CALL_SECONDS = 1.5e-6
 UNDERFLOW_DEPTH = 850.0  # e-folds into a barrier, past which a mode's field is zero in doubles
 
 
+def span_of(l: Any) -> range:
+    """From the lowest to the highest of some l."""
+    return range(l, l + 1) if isinstance(l, int) else range(int(np.min(l)), int(np.max(l)) + 1)
+
+
 def bessel_seconds(l: int) -> float:
     return 7e-7 + 5e-9 * (l + min(l, 150))
 
 
-def _steps_worth_a_layer(medium: Medium, l: int, stops: np.ndarray | None) -> np.ndarray:
-    """For each piece, the steps that cost as much as its closed form. A thin layer is thus always stepped."""
+def _collocated(medium: Medium, ls: range) -> np.ndarray:
+    return medium.structure.holds_material[: len(medium.is_uniform)] | (len(ls) > 1)
+
+
+def _steps_worth_a_layer(medium: Medium, ls: range, stops: np.ndarray | None) -> np.ndarray:
+    """For each piece, the steps that cost as much as its closed form. A thin layer is thus stepped."""
     if not medium.has_uniform_piece:
-        return medium.never
-    worth = np.where(medium.is_uniform, (2 * bessel_seconds(l) + _CALL_SECONDS) / STEP_SECONDS, np.inf)
-    worth[0] -= bessel_seconds(l) / STEP_SECONDS  # a core has one end
-    if medium.dispersion is not None:  # its steps have no table, and cost ten times as much
-        worth[medium.dispersion.pieces[: len(worth)] & medium.is_uniform] *= 0 if stops is None else 0.1
+        return medium.edges[1:] + np.inf
+    worth = np.where(medium.is_uniform, (2 * bessel_seconds(ls[-1]) + _CALL_SECONDS) / STEP_SECONDS, np.inf)
+    worth[0] -= bessel_seconds(ls[-1]) / STEP_SECONDS  # a core has one end
+    worth[_collocated(medium, ls) & medium.is_uniform] *= (
+        0 if stops is None else 0.1
+    )  # they cost ten times as much
     return worth if stops is None else worth * (1 + np.diff(stops.searchsorted(medium.edges)) / 4)
 
 
-def _laid(
+def laid(
     medium: Medium,
-    l: int,
+    ls: range,
     kmax: float,
     needed: float,
     most_steps: np.ndarray,
@@ -44,13 +54,25 @@ def _laid(
     count = 256 + 2 * len(medium.edges)
     while True:
         edges, is_layer = np.empty(count), np.zeros(count, bool)
-        count, first_v = lay_steps(medium.profile, l, kmax, needed, most_depth, most_steps, edges, is_layer)
+        count, first_v = lay_steps(
+            medium.profile, ls[0], ls[-1], kmax, needed, most_depth, most_steps, edges, is_layer
+        )
         if count <= len(edges):
             return edges[:count], is_layer[: count - 1], first_v
 
 
+def _still_needed(medium: Medium, edges: np.ndarray, is_layer: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The edges, less those inside a uniform piece where the stops are as close as the steps."""
+    if len(stops) < len(edges) / 2 or not medium.has_uniform_piece:
+        return edges
+    inner, pieces = edges[1:-1], medium.edges.searchsorted(edges[:-1], "right") - 1
+    around = np.diff(stops, prepend=-np.inf, append=np.inf)[stops.searchsorted(inner)]
+    is_spare = (pieces[1:] == pieces[:-1]) & medium.is_uniform[pieces[1:]] & ~is_layer[1:]
+    return np.delete(edges, 1 + np.flatnonzero(is_spare & (around < 1.05 * np.diff(edges)[1:])))
+
+
 class Route:
-    """The stages for one l up to |k| = kmax; or, with l None, every piece as a layer, which serves any l.
+    """The stages for some l up to |k| = kmax; or, with `ls` None, every piece as a layer, which serves any l.
 
     Attributes:
         stages: Their edges and coefficients. Those of the steps are filled in with the transfer table.
@@ -63,7 +85,7 @@ class Route:
     def __init__(
         self,
         medium: Medium,
-        l: int | None,
+        ls: range | None,
         kmax: float,
         stops: np.ndarray | None = None,
         deepest: float = 1.0,
@@ -75,18 +97,21 @@ class Route:
         `finer` adds edges.
         """
         floor, first_v = medium.profile.floor, 0j
-        if l is None:
+        if ls is None:
             edges = medium.edges[medium.edges >= floor]
             is_layer = np.ones(len(edges) - 1, bool)
         else:
             needed = deepest if stops is None else float(stops.min(initial=deepest))
-            edges, is_layer, first_v = _laid(
-                medium, l, kmax, needed, _steps_worth_a_layer(medium, l, stops), most_depth
+            edges, is_layer, first_v = laid(
+                medium, ls, kmax, needed, _steps_worth_a_layer(medium, ls, stops), most_depth
             )
         self.innermost = float(edges[0])
         if stops is not None or len(finer):
             finer = np.append(finer, () if stops is None else stops)
-            finer = np.union1d(edges, finer[finer > edges[0]])
+            finer = np.union1d(
+                edges if stops is None else _still_needed(medium, edges, is_layer, stops),
+                finer[finer > edges[0]],
+            )
             edges, is_layer = finer, is_layer[edges.searchsorted(finer[:-1], "right") - 1]
         self.pieces = medium.edges.searchsorted(edges[:-1], "right") - 1
 
@@ -99,10 +124,11 @@ class Route:
         count = len(is_layer)
         a = medium.profile.a[self.pieces, 0]
         self.stages = Stages(edges, is_layer, a * medium.profile.b[self.pieces, 0], a, np.empty((count, 3)))
-        self.runs = [(STEPS, 0, count)] * bool(count)
-        if count and (medium.has_uniform_piece or medium.dispersion):
-            disperses = medium.dispersion is not None and medium.dispersion.pieces[self.pieces]
-            kinds = np.where(is_layer, LAYERS, np.where(disperses, DISPERSIVE_STEPS, STEPS))
+        self.runs = [(STEPS if ls else LAYERS, 0, count)] * bool(count)
+        if count and ls and (medium.has_uniform_piece or len(ls) > 1 or not medium.is_constant):
+            kinds = np.where(
+                is_layer, LAYERS, np.where(_collocated(medium, ls)[self.pieces], COLLOCATED, STEPS)
+            )
             cuts = [0, *(np.flatnonzero(kinds[1:] != kinds[:-1]) + 1).tolist(), count]
             self.runs = [(int(kinds[first]), first, end) for first, end in pairwise(cuts)]
 
@@ -112,17 +138,17 @@ class Route:
         return Stages(self.stages.edges[first : end + 1], *(each[first:end] for each in self.stages[1:]))
 
 
-def resolving_edges(medium: Medium, l: int, k: np.ndarray, needed: float) -> np.ndarray:
+def resolving_edges(medium: Medium, ls: range, k: np.ndarray, needed: float) -> np.ndarray:
     """Edges so close that the fields at these k are low polynomials between them, where they are not zero.
 
     In a conductor the field decays as fast as it turns, so the panels may widen away from its faces.
     """
-    kmax, skins = float(np.abs(k).max()), medium.never.copy()
+    kmax, skins, l = float(np.abs(k).max()), np.full(len(medium.is_uniform), np.inf), ls[-1]
     for piece in medium.conductors:
         q = medium.indices[piece] * k
         if (np.abs(q.imag) > 0.3 * np.abs(q)).all():
             skins[piece] = 0
-    edges, is_layer, _ = _laid(medium, l, kmax, needed, skins)
+    edges, is_layer, _ = laid(medium, ls, kmax, needed, skins)
     cuts = [edges]
     for inner, outer in zip(edges[:-1][is_layer], edges[1:][is_layer], strict=True):
         index = medium.indices[medium.edges.searchsorted(outer) - 1]

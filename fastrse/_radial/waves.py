@@ -8,15 +8,15 @@ import numpy as np
 
 from fastrse_kernels.pack import LANES, SLOT
 from fastrse_kernels.state import EXPONENT, FACTOR, U, V
-from fastrse_kernels.waves import ANY_SCALE, CENTRE, CONDUCTOR, INFINITY, WAVE_SIZE, Legs, carry_waves
+from fastrse_kernels.waves import ANY_SCALE, CENTRE, CONDUCTOR, INFINITY, WAVE_SIZE, Layers, Legs, carry_waves
 
 from .._sphere.layers import Sphere
 from .._threads import threaded_map
-from .dispersive import DispersiveEquation, grazes_zero
-from .equation import RadialEquation
+from .equation import Case, RadialEquation
 from .medium import Medium
 from .riccati import Scaled
 from .stages import STEP_SECONDS
+from .zeros import grazes_zero
 
 WAVE_BYTES = 2 * 8 * WAVE_SIZE  # for one l, radius and pack of k
 _NO_RADII = np.empty(0)
@@ -64,14 +64,16 @@ class PartialWaves:
         self.medium = medium = Medium(sphere, "TM", self._true_k)
         self.radius, self.k = medium.radius, self._true_k * medium.radius
         self.edges, self.floor = medium.edges, medium.profile.floor
-        self.is_layered = bool(medium.is_uniform.all() and np.diff(self.edges).min() > _THINNEST)
+        self.is_layered = bool(medium.is_layered and np.diff(self.edges).min() > _THINNEST)
 
     def at(self, k: np.ndarray) -> "PartialWaves":
         """The same sphere at other true k."""
-        if self.medium.dispersion:
-            return PartialWaves(self.sphere, k)
         other = copy.copy(self)
-        other._true_k, other.k, other.media = k + 0j, (k + 0j) * self.radius, self.media
+        other._true_k, other.k = k + 0j, (k + 0j) * self.radius
+        other.medium = self.medium if self.is_layered else self.medium.around(other._true_k)
+        vars(other).pop("media", None)
+        if self.medium.is_constant:
+            other.media = self.media
         return other
 
     def eps_and_mu(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,30 +83,29 @@ class PartialWaves:
         return self.medium.coefficients(self._true_k, x * self.radius, pieces)
 
     @cached_property
-    def media(self) -> np.ndarray:
+    def media(self) -> Layers:
         """As the kernels take them: the layers, if they are all uniform, and last the background."""
         inner = self.edges if self.is_layered else self.edges[-1:]
         eps, mu = (each.T for each in self.eps_and_mu(inner))
         eps = np.where(eps == 0, 1e-20, eps)  # a material at the very k of its zero
-        media = np.empty((len(inner), 5, eps.shape[1]), complex)
-        media[:, 0], media[:, 1], media[:, 2] = np.sqrt(eps * mu), 1 / mu, 1 / eps
-        media[:, 3:] = media[:, 1:3] - media[-1, 1:3].real
-        return media
+        over_a = np.empty((len(inner), 2, eps.shape[1]), complex)
+        over_a[:, 0], over_a[:, 1] = 1 / mu, 1 / eps
+        return Layers(np.ascontiguousarray(np.sqrt(eps * mu)), over_a, over_a - over_a[-1].real)
 
     @property
     def index_outside(self) -> np.ndarray:
-        return self.media[-1, 0]
+        return self.media.n[-1]
 
     @property
     def c(self) -> np.ndarray:
         """The real part of the background's 1/a, by polarisation and k."""
-        return np.broadcast_to(self.media[-1, 1:3].real, (2, len(self.k)))
+        return np.broadcast_to(self.media.over_a[-1].real, (2, len(self.k)))
 
     @cached_property
     def _is_smooth_in_k(self) -> bool:
         """Whether no graded piece holds a table, which has a corner at every row."""
         dispersion, (graded,) = self.medium.dispersion, (~self.medium.is_uniform).nonzero()
-        pairs = zip(dispersion.models, dispersion.weights, strict=True) if dispersion else ()
+        pairs = zip(dispersion.models, dispersion.weights, strict=True)
         return all(model.is_analytic or not weight.series[graded].any() for model, weight in pairs)
 
     def seconds(self, terms: int, radii: int = 0) -> tuple[float, float]:
@@ -115,7 +116,7 @@ class PartialWaves:
         steps = stages + 10 + self.medium.optical_path * float(self.k.real.max()) / 4
         each = STEP_SECONDS * (1 if self._is_smooth_in_k else 20)
         return 2 * terms * (_EQUATION_SECONDS + 1e-6 * steps) * (
-            4 if self.medium.dispersion else 1
+            1 if self.medium.is_constant else 4
         ), 2 * terms * steps * each
 
     def _inner_legs(self, x: np.ndarray, terms: np.ndarray, is_outgoing: bool) -> list[tuple]:
@@ -148,7 +149,7 @@ class PartialWaves:
         return [
             (
                 (INFINITY, x[i], x[i]) if is_outgoing else (1.0, x[i], x[-1]),
-                (len(self.media) - 1, 0, i + 1, terms[i]),
+                (len(self.media.n) - 1, 0, i + 1, terms[i]),
             )
             for i in range(x.searchsorted(1.0), len(x))
         ]
@@ -176,7 +177,10 @@ class PartialWaves:
         """The regular waves, and in the same slots the outgoing ones, which are H in the background."""
         outgoing, legs = self._new(len(x), most := int(terms.max())), self._outer_legs(x, terms, True)
         if self.is_layered:
-            legs += [((INFINITY, 1, 1), (len(self.media) - 1, 0, 0, _ALL)), *self._inner_legs(x, terms, True)]
+            legs += [
+                ((INFINITY, 1, 1), (len(self.media.n) - 1, 0, 0, _ALL)),
+                *self._inner_legs(x, terms, True),
+            ]
         return self.regular(x, terms, most, outgoing), self._run(legs, outgoing)
 
     def outside(self, x: np.ndarray, terms: int) -> np.ndarray:
@@ -186,11 +190,11 @@ class PartialWaves:
     def _groups(self) -> list[tuple[int, Medium, np.ndarray | slice]]:
         """A polarisation, and a medium whose equations serve some of the k."""
         te, whole = Medium(self.sphere, "TE", self._true_k), slice(None)
-        if self.medium.dispersion is None or not (apart := grazes_zero(self.medium, self.k)).any():
+        if not (apart := grazes_zero(self.medium, self.k)).any():
             return [(0, te, whole), (1, self.medium, whole)]
         groups: list = [(0, te, whole)] + [(1, self.medium, np.flatnonzero(~apart))] * (not apart.all())
         for i in np.flatnonzero(apart)[:, None]:
-            groups.append((1, Medium(self.sphere, "TM", self._true_k[i], frozen=True), i))
+            groups.append((1, self.medium.around(self._true_k[i]).frozen(), i))
         return groups
 
     def _step(self, x: np.ndarray, terms: np.ndarray, solutions: list[np.ndarray]) -> None:
@@ -200,12 +204,8 @@ class PartialWaves:
         def solve(l: int, pol: int, medium: Medium, chosen: np.ndarray | slice) -> None:
             (wanted,) = (terms[:inside] >= l).nonzero()
             stops, k, slots = np.append(x[wanted], 1.0), self.k[chosen], np.append(wanted + 1, 0)
-            equation = (
-                DispersiveEquation(medium, l, k, stops, most_depth=math.inf)
-                if medium.dispersion
-                else RadialEquation(medium, l, float(k.real.max()), stops, most_depth=math.inf)
-            )
-            if isinstance(equation, DispersiveEquation) and self._is_smooth_in_k and len(k) > _WORTH_A_TABLE:
+            equation = RadialEquation([Case.of(medium, k)], l, stops, most_depth=math.inf)
+            if self._is_smooth_in_k and len(k) > _WORTH_A_TABLE:
                 equation.tabulate_on_axis(float(k.real.min()) * (1 - 1e-9), float(k.real.max()))
             for is_outgoing, waves in enumerate(solutions if len(wanted) else solutions[:1]):
                 states = equation.solution(k, equation.edges.searchsorted(stops), bool(is_outgoing))

@@ -44,7 +44,7 @@ def search_seconds(medium: Medium, l: Any, kmax: float, extent: float) -> Any:
     steps = is_graded.sum() + 20 * is_graded.any() + phase / 2
     layers = medium.is_uniform.sum()
     closed = np.minimum(layers * l * 1e-8, (layers + medium.optical_path * kmax) * STEP_SECONDS)
-    a_pack = steps * STEP_SECONDS * (8 if medium.dispersion else 1) + closed + 5e-9 * l
+    a_pack = steps * STEP_SECONDS * (1 if medium.is_constant else 8) + closed + 5e-9 * l
     return 3e-4 + a_pack * (12 + 0.3 * extent / medium.spacing)
 
 

@@ -1,33 +1,21 @@
 """An l above which a window holds no mode."""
 
+import cmath
 import math
 
 import numpy as np
+
+from fastrse_kernels.survey import optical_reach
 
 from .._checks import warn
 from .._limits import MAX_L
 from .._radial.medium import Medium
 from .._sphere.describing import size_in_words
+from .._sphere.dispersion import Dispersion
 from .regions import Window
 
-_FROZEN_SAMPLES = 33
+_EVENLY = np.linspace(0, 1, 33)
 _LEAST_METAL_LOSS = 0.05
-_SLANTS = np.radians([0, 15, 30, 45, 60, 75])
-
-
-def _optical_radius(x: np.ndarray, index_squared: np.ndarray, opening: float) -> float:
-    """The largest l/|k| of a trapped mode: max |n| r, less what is opaque.
-
-    Multiply the energy balance ∫ |u′|² + l²|u|²/r² = k² ∫ ε|u|² by exp(iφ), for any |φ| < π/2. Its real part needs
-    l² cos φ < Re(exp(iφ) k² ε) r² somewhere, and a metal does not help to meet that.
-    """
-    sizes, angles = np.abs(index_squared) * x**2, np.abs(np.angle(index_squared))
-    return math.sqrt(
-        min(
-            (sizes * np.cos((angles + slant - 2 * opening).clip(0, np.pi))).max(initial=0) / math.cos(slant)
-            for slant in (_SLANTS if angles.max(initial=0) > 2 * opening else [0])
-        )
-    )
 
 
 def _plasmon_l(medium: Medium, x: np.ndarray, a: np.ndarray, b: np.ndarray, kmax: float) -> float:
@@ -71,7 +59,7 @@ def plasmon_limits(medium: Medium, window: Window) -> np.ndarray:
         inner, outer = (medium.coefficients(k, radii[chosen], faces[chosen] - side)[0] for side in (1, 0))
         return inner + outer, (inner * outer.conj()).real < 0
 
-    samples = np.linspace(window.kmin, window.kmax, _FROZEN_SAMPLES) * (1 - 1e-4j)
+    samples = samples_across(window, medium.dispersion).conj()
     sums, is_face = mismatch(samples, faces - 1)
     limits = []
     for face in np.flatnonzero(is_face.any(axis=0)):
@@ -87,14 +75,23 @@ def plasmon_limits(medium: Medium, window: Window) -> np.ndarray:
     return np.array(limits, complex)
 
 
+def samples_across(window: Window, dispersion: Dispersion) -> np.ndarray:
+    """They keep off a pole among them. Otherwise they are so near the axis that a table is just its rows."""
+    has_pole = any(window.kmin / 1.01 < pole.real < 1.01 * window.kmax for pole in dispersion.poles.tolist())
+    return (window.kmin + (window.kmax - window.kmin) * _EVENLY) * (1 + (1e-4j if has_pole else 1e-9j))
+
+
 def highest_l(medium: Medium, window: Window, *, in_wells: bool = False) -> int:
-    """For a dispersive sphere, the highest over the window. `in_wells` asks only for modes with a radial order."""
-    if medium.dispersion is None:
+    """For a medium that was planned across the window. `in_wells` asks only for modes with a radial order.
+
+    Of a metal its strongest says little, so it is looked at for each k.
+    """
+    if not medium.may_turn_metal:
         return _for_constant(medium, window, in_wells)
-    k = np.linspace(window.kmin, window.kmax, _FROZEN_SAMPLES) * (1 + 1e-4j)
-    has_metal = (medium.coefficients(k, medium.sampled(3)[0].ravel() * medium.radius)[0].real < 0).any()
-    samples = k[:, None] if has_metal else [k]
-    return max(_for_constant(Medium(medium.sphere, medium.pol, each), window, in_wells) for each in samples)
+    return max(
+        _for_constant(medium.around(k), window, in_wells)
+        for k in samples_across(window, medium.dispersion)[:, None]
+    )
 
 
 def _for_constant(medium: Medium, window: Window, in_wells: bool) -> int:
@@ -103,23 +100,23 @@ def _for_constant(medium: Medium, window: Window, in_wells: bool) -> int:
     A leaky mode lies near the arc of Hankel zeros, which comes within 0.66 l of the origin at Q = 0 and leaves
     |z| = l at 60° to the real axis.
     """
-    x, a, b = medium.sampled(medium.resolving_count)
-    x, a, b = (each[medium.edges[1:] > medium.profile.floor] for each in (x, a, b))
-    kmax, outside = window.kmax * medium.radius, medium.a_outside * medium.b_outside
-    optical_radius = max(1.01 * _optical_radius(x, a * b, window.opening), abs(medium.index_outside))
+    reach, most_phase, least_phase = optical_reach(medium.profile, medium.resolving_count, window.opening)
+    kmax, optical_radius = window.kmax * medium.radius, max(1.01 * reach, abs(medium.index_outside))
     allowance = min(0.6, 0.5 / window.qmin)
     if medium.has_gain:
-        allowance -= np.angle(np.append(a * b, outside)).clip(-1, 0).min()
+        allowance -= max(min(least_phase, 2 * cmath.phase(medium.index_outside)), -1)
     if in_wells:  # such a mode lies no further below the axis than the loss of its well takes it
-        tilt = min(np.abs(np.angle(a * b)).max(initial=0) / 2, window.opening)
-        allowance = math.cos(window.opening) / math.cos(tilt) - 1
+        allowance = (
+            math.cos(window.opening) / math.cos(min(max(most_phase, -least_phase) / 2, window.opening)) - 1
+        )
     highest = int(kmax * optical_radius * (1 + allowance)) + 3
     if highest > MAX_L:
         size = size_in_words(medium.sphere, 2 * math.pi / (window.kmax * math.cos(window.opening)))
         raise ValueError(f"these wavelengths need l up to {highest}, past the limit of {MAX_L}. {size}")
     if in_wells:
         return highest
-    if medium.dispersion is not None:
+    x, a, b = (each[bool(medium.profile.floor) :] for each in medium.sampled(medium.resolving_count))
+    if not medium.is_constant:
         # Plasmons of every l crowd toward ε = −ε_outside. The bound stops where they merge.
         a = a + 1j * _LEAST_METAL_LOSS * np.abs(a) * (a.real < 0)
     plasmon = _plasmon_l(medium, x, a, b, kmax) if len(x) else 0.0

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._expansion.problem import Problem, Setup
-from .._radial.equation import RadialEquation
+from .._radial.batch import Modes, data_doubts
+from .._radial.equation import Case, RadialEquation
 from .._radial.families import families
 from .._radial.medium import Medium
 from .._radial.seeds import ray_seeds
-from .._radial.support import made_up
 from .._roots.counting import Contour
 from .._roots.search import Found, Seeder, find_zeros
 from .._spectrum.spectrum import TRUSTED_ERROR, Gap, with_cause
 from .._sphere.layers import Sphere
-from .._sphere.piecewise import points_in
 from .contours import cells_around, searchable
 from .patches import Patch, is_past_the_data, plan_patches
 from .refining import NO_MODES, Refined, refine
@@ -85,12 +84,9 @@ def _dispersive_modes(
     tame, lost = plan_patches(medium, window)
     parts, gaps = [], _given_up(medium, l, lost)
     for patch in tame:
-        local = (
-            Medium(medium.sphere, medium.pol, patch.survey.samples / medium.radius)
-            if len(tame) > 1 or not patch.survey.is_mild
-            else medium
-        )
-        equation = patch.survey.equation(local, l)
+        is_planned = len(tame) == 1 and patch.survey.is_mild
+        local = medium if is_planned else medium.around(patch.survey.samples / medium.radius)
+        (equation := RadialEquation([patch.survey.case(local)], l)).tabulate()
         seeders: list[Seeder] = [partial(ray_seeds, equation=equation)]
         if seeds is not None:
             seeders.insert(0, lambda _: seeds * medium.radius)
@@ -106,13 +102,13 @@ def modes_around(
     medium: Medium, l: int, window: Window, seeds: np.ndarray | None = None
 ) -> tuple[Refined, tuple[Gap, ...]]:
     """The modes in a window and in a margin around it, in the medium's units. `seeds` are in true ones."""
-    if medium.dispersion and not medium.is_empty:
+    if not (medium.is_constant or medium.is_empty):
         return _dispersive_modes(medium, l, window, seeds)
     medium, window, left_out = searchable(medium, l, window)
     if medium.is_empty:
         return NO_MODES, ()
     cells = cells_around(medium, window)
-    equation = RadialEquation(medium, l, cells[-1].reach)
+    equation = RadialEquation([Case.of(medium, cells[-1].reach)], l)
     seeders: list[Seeder] = [
         lambda contour: ray_seeds(contour, equation),
         lambda contour: _expansion_seeds(medium, l, contour),
@@ -131,7 +127,7 @@ def _settle_edges(region: Region, medium: Medium, modes: Refined) -> None:
     reach = modes.error * (_NEAR_EDGE / medium.radius)
     for distances, window in region.edges(modes.k / medium.radius):
         (near,) = (distances < reach).nonzero()
-        for l in set(modes.l[near].tolist()):
+        for l in set(modes.l[near].tolist()) if len(near) else ():
             settled, own = (
                 modes_around(medium_for(medium.sphere, medium.pol, window), l, window)[0],
                 near[modes.l[near] == l],
@@ -145,12 +141,6 @@ def _settle_edges(region: Region, medium: Medium, modes: Refined) -> None:
                         column[mode] = values[twin]
 
 
-def _has_metal(medium: Medium, k: np.ndarray) -> np.ndarray:
-    """Whether Re a is negative anywhere at each true k. A mode in no well is then bound to a face of that metal."""
-    r = points_in(medium.edges[:-1], medium.edges[1:], np.array([-0.99, 0, 0.99])).ravel() * medium.radius
-    return medium.coefficients(k, r)[0].real.min(axis=1) < 0
-
-
 def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]:
     """A spectrum's columns for those of the modes that lie in the region."""
     _settle_edges(region, medium, modes)
@@ -161,14 +151,16 @@ def columns_in(region: Region, medium: Medium, modes: Refined) -> dict[str, Any]
     if region.qmin:
         inside &= ~(modes.log10_Q < math.log10(region.qmin))  # a Q that is not known may be high enough
     scaled, error, log10_Q, order, l = modes.select(inside := inside.nonzero()[0])
-    family = families(scaled * medium.outside(k[inside])[0], l) if len(l) else np.empty(0, "U7")
-    if (medium.dispersion or not medium.is_dielectric) and not order.all():
-        family[(order == 0) & (family != "leaky") & (scaled.real > 0) & _has_metal(medium, k[inside])] = (
-            "plasmon"
-        )
-    family[is_made_up := made_up(medium, l, k[inside])] = ""
+    k = k[inside]
+    family = families(scaled * medium.outside(k)[0], l) if len(l) else np.empty(0, "U7")
+    if not (order.all() or (medium.is_constant and medium.is_dielectric)):
+        # A mode in no well is bound to the face of a metal, if there is one.
+        family[(order == 0) & (family != "leaky") & (scaled.real > 0) & medium.has_metal(k)] = "plasmon"
+    if np.count_nonzero(is_made_up := medium.dispersion.is_past_the_data(k)):
+        is_made_up[is_made_up] = data_doubts(Modes.of(medium, l[is_made_up], scaled[is_made_up]))[1]
+        family[is_made_up] = ""
     return {
-        "k": k[inside],
+        "k": k,
         "error": error / medium.radius,
         "log10_Q": log10_Q,
         "l": l,

@@ -1,7 +1,8 @@
 """The search by wavelength: the modes of every l in a band, or those nearest to one wavelength."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -16,49 +17,50 @@ from .._spectrum.spectrum import (
     Spectrum,
     asked_in,
     build_spectrum,
-    joined_spectra,
     with_cause,
 )
 from .._spectrum.words import place
 from .._sphere.describing import size_in_words
-from .._sphere.layers import Sphere, structure_of
-from .._threads import thread_count
+from .._sphere.layers import Sphere, dispersion_of
+from .._threads import expect_search, thread_count
 from .contours import above_conductors, check_size, is_thin, reaches_conductors
-from .every_l import EveryL
-from .highest_l import highest_l, plasmon_limits
-from .regions import Band
+from .every_l import EveryL, search_plans
+from .highest_l import highest_l, plasmon_limits, samples_across
+from .regions import Band, Window
 from .search import columns_in, medium_for
 
 _LEAST_Q_WITH_AN_ORDER = 1.0
 _MOST_BANDS = 4  # a family that is not within their 48 free spectral ranges does not belong to the wavelength
 
 
-def _planned(
-    medium: Medium, band: Band, given: list[int] | None, orders: list[int] | None
-) -> tuple[EveryL, int, tuple[Gap, ...]]:
+class _Plan(NamedTuple):
     """One polarisation's search, its highest l, and a gap for a conductor's own modes if the band reaches them."""
+
+    search: EveryL
+    top: int
+    gaps: tuple[Gap, ...]
+
+
+def _planned(medium: Medium, band: Band, choice: "Choice", top: int | None) -> _Plan:
     check_size(medium, band)
     gaps: tuple[Gap, ...] = ()
-    if medium.dispersion:
-        pass  # its patches see for themselves where a layer is opaque
-    elif is_thin(medium, band.window):
-        medium = medium.with_conductors_counted()
-    elif reaches_conductors(medium, band.window):
-        narrower, gap = above_conductors(medium, min(given or [1]), band.window)
-        band, gaps = band._replace(qmin=narrower.qmin), (gap,)
-    wanted = np.zeros(
-        1 + (max(given) if given else highest_l(medium, band.window, in_wells=bool(orders))), bool
-    )
-    wanted[given or slice(1, None)] = True
-    return EveryL(medium, band, wanted, orders), len(wanted) - 1, gaps
+    if medium.is_constant:  # otherwise its patches see for themselves where a layer is opaque
+        if is_thin(medium, band.window):
+            medium = medium.with_conductors_counted()
+        elif reaches_conductors(medium, band.window):
+            narrower, gap = above_conductors(medium, min(choice.l or [1]), band.window)
+            band, gaps = band._replace(qmin=narrower.qmin), (gap,)
+    top = top or highest_l(medium, band.window, in_wells=bool(choice.orders))
+    wanted = np.zeros(1 + top, bool)
+    wanted[choice.l or slice(1, None)] = True
+    return _Plan(EveryL(medium, band, wanted, choice.orders), top, gaps)
 
 
-def _crowd_of_plasmons(medium: Medium, band: Band, columns: dict[str, Any], top: int) -> np.ndarray:
+def _crowd_of_plasmons(medium: Medium, band: Band, spectrum: Spectrum, top: int) -> np.ndarray:
     """The k toward which they go on past the highest l."""
-    assert medium.dispersion is not None
     limits = plasmon_limits(medium, band.window)
     limits = limits[band.holds(limits) & ~medium.dispersion.is_past_the_data(limits)]
-    return np.append(limits, columns["k"][(columns["l"] == top) & columns["trusted"]])
+    return np.append(limits, spectrum.k[(spectrum.l == top) & spectrum.trusted & (spectrum.pol == "TM")])
 
 
 def _without_repeats(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
@@ -94,64 +96,126 @@ class Choice(NamedTuple):
         )
 
 
+class Found(NamedTuple):
+    """A band's modes, before they are a spectrum."""
+
+    columns: dict[str, Any]
+    gaps: tuple[Gap, ...]
+    media: list[Medium]  # those that are dear to make
+
+
 class BandSearch:
     """Planned when it is made, so that its limits and its cost are known before it runs."""
 
     def __init__(self, sphere: Sphere, shortest: float, longest: float, choice: Choice) -> None:
+        expect_search("band")
         self.sphere, self.choice = sphere, choice
         qmin = max(choice.qmin, _LEAST_Q_WITH_AN_ORDER) if choice.orders else choice.qmin
         self.band = band = Band(shortest, longest, qmin)
-        if dispersion := structure_of(sphere).dispersion:
-            dispersion.check_range(2 * math.pi / longest, 2 * math.pi / shortest)
-        self._plans = [
-            _planned(medium_for(sphere, pol, band.window), band, choice.l, choice.orders)
-            for pol in choice.pol
-        ]
-        self.seconds = sum(search.seconds for search, _, _ in self._plans)
+        dispersion_of(sphere).check_range(2 * math.pi / longest, 2 * math.pi / shortest)
+        self.plans: list[_Plan] = []
+        k, top = samples_across(band.window, dispersion_of(sphere)), choice.l and max(choice.l)
+        for pol in choice.pol:
+            self.plans.append(
+                _planned(Medium(sphere, pol, self.media[0] if self.plans else k), band, choice, top or None)
+            )
+            top = self.plans[-1].top if choice.orders else top  # both polarisations have the same wells
+
+    @property
+    def media(self) -> list[Medium]:
+        return [plan.search.medium for plan in self.plans]
+
+    @property
+    def seconds(self) -> float:
+        return sum(plan.search.seconds for plan in self.plans)
 
     def run(self, progress: bool | None = False, *asked: Any, minds_plasmons: bool = True) -> Spectrum:
         """`asked` are the wavelengths as they were given. `minds_plasmons` warns where those of every l crowd."""
-        sphere, band, choice = self.sphere, self.band, self.choice
-        minds_plasmons &= not (choice.l or choice.orders)
-        parts, gaps = [], tuple(gap for _, _, left_out in self._plans for gap in left_out)
-        total, remark = sum(len(search) for search, _, _ in self._plans), size_in_words(sphere, band.shortest)
-        seconds, crowd = self.seconds / thread_count(), (np.empty(0), 0)
-        with progress_bar(progress, "l and wavelength", total, seconds=seconds, remark=remark) as bar:
-            for search, top, _ in self._plans:
-                modes, missed = search.search(bar.update)
-                parts.append(columns_in(search.band, search.medium, modes))
-                gaps += missed
-                if minds_plasmons and search.medium.dispersion and search.medium.pol == "TM":
-                    crowd = _crowd_of_plasmons(search.medium, band, parts[-1], top), top
+        return self.spectrum(run_searches([self], progress)[0], *asked, minds_plasmons=minds_plasmons)
 
-        gaps = _without_repeats(gaps)
-        columns: dict[str, Any] = {
-            name: np.concatenate([part[name] for part in parts]) for name in COLUMN_TYPES
-        }
-        chosen = columns["k"].real.argsort(kind="stable")
-        if choice.orders:
-            chosen = chosen[np.isin(columns["radial_order"][chosen], choice.orders)]
+    def spectrum(
+        self, found: Found, *asked: Any, pol: list[str] | None = None, minds_plasmons: bool = True
+    ) -> Spectrum:
+        """`pol` takes only some of the polarisations that were searched."""
+        band, choice = self.band, self.choice._replace(pol=pol or self.choice.pol)
         settings = {"solver": "resonances_between", "shortest": band.shortest, "longest": band.longest}
         settings |= choice._asdict() | {
-            "highest_l": None if choice.l else max(top for _, top, _ in self._plans)
+            "highest_l": None if choice.l else max(plan.top for plan in self.plans)
         }
-        columns = {name: column[chosen] for name, column in columns.items()}
-        spectrum = asked_in(build_spectrum(sphere, settings, complete=not gaps, gaps=gaps, **columns), *asked)
-        if len(crowd[0]):
-            warn(
-                f"plasmons of every l crowd together near {place(spectrum, crowd[0][0])}"
-                f", and are listed up to l = {crowd[1]}. To list more of them, name the l that you want"
-            )
+        spectrum = asked_in(_as_spectrum(self.sphere, settings, [found]), *asked)
+        for search, top, _ in self.plans if minds_plasmons and not (choice.l or choice.orders) else ():
+            medium = search.medium
+            if (
+                medium.pol == "TM" in choice.pol
+                and not medium.is_constant
+                and len(k := _crowd_of_plasmons(medium, band, spectrum, top))
+            ):
+                warn(
+                    f"plasmons of every l crowd together near {place(spectrum, k[0])}, and are listed up to "
+                    f"l = {top}. To list more of them, name the l that you want"
+                )
         return spectrum
+
+
+def _joined(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    return (
+        parts[0]
+        if len(parts) == 1
+        else {name: np.concatenate([part[name] for part in parts]) for name in COLUMN_TYPES}
+    )
+
+
+def _chosen(columns: dict[str, Any], positions: list[Any]) -> dict[str, Any]:
+    which = np.array(positions, np.intp)
+    return {name: column[which] for name, column in columns.items()}
+
+
+def _as_spectrum(sphere: Sphere, settings: dict[str, Any], parts: list[Found]) -> Spectrum:
+    """Of the modes that the settings ask for."""
+    columns, pols, orders = _joined([part.columns for part in parts]), settings["pol"], settings["orders"]
+    rows = zip(
+        columns["k"].real.tolist(), columns["pol"].tolist(), columns["radial_order"].tolist(), strict=True
+    )
+    kept = sorted(
+        (k, n) for n, (k, pol, order) in enumerate(rows) if pol in pols and (not orders or order in orders)
+    )
+    gaps = tuple(gap for part in parts for gap in part.gaps if gap.pol in pols)
+    columns = _chosen(columns, [n for _, n in kept])
+    return build_spectrum(sphere, settings, complete=not gaps, gaps=gaps, media=parts[0].media, **columns)
+
+
+def run_searches(searches: Sequence[BandSearch], progress: bool | None = False) -> list[Found]:
+    """All in one batch."""
+    plans, first = [plan.search for search in searches for plan in search.plans], searches[0]
+    seconds = 0.0 if progress is False else sum(plan.seconds for plan in plans) / thread_count()
+    remark = "" if progress is False else size_in_words(first.sphere, first.band.shortest)
+    with progress_bar(
+        progress, "l and wavelength", sum(map(len, plans)), seconds=seconds, remark=remark
+    ) as bar:
+        outcomes = iter(search_plans(plans, bar.update))
+    results = []
+    for search in searches:
+        parts, gaps = [], tuple(gap for plan in search.plans for gap in plan.gaps)
+        for plan, (modes, missed) in zip(search.plans, outcomes, strict=False):
+            parts.append(columns_in(plan.search.band, plan.search.medium, modes))
+            gaps += missed
+        results.append(
+            Found(
+                _joined(parts),
+                _without_repeats(gaps),
+                [each for each in search.media if not each.is_constant],
+            )
+        )
+    return results
 
 
 def widening_bands(sphere: Sphere, wavelength: float) -> Iterator[tuple[float, float]]:
     """Around a wavelength, from 3/4 of a free spectral range either way to a factor of two, where ε is known."""
-    k, lowest, highest = 2 * math.pi / wavelength, wavelength / 2, 2 * wavelength
-    if dispersion := structure_of(sphere).dispersion:
-        dispersion.check_range(k, k)
-        lowest, highest = max(lowest, dispersion.range[0]), min(highest, dispersion.range[1])
-    medium = medium_for(sphere, "TE", Band(wavelength, wavelength, math.inf).window)
+    expect_search("band")
+    k, dispersion = 2 * math.pi / wavelength, dispersion_of(sphere)
+    dispersion.check_range(k, k)
+    lowest, highest = dispersion.known(wavelength / 2, 2 * wavelength)
+    medium = medium_for(sphere, "TE", Window(k, k, math.inf))
     reach = 0.75 * wavelength * medium.spacing / (2 * k * medium.radius)
     while wavelength - reach > lowest or wavelength + reach < highest:
         yield max(wavelength - reach, lowest), min(wavelength + reach, highest)
@@ -159,24 +223,48 @@ def widening_bands(sphere: Sphere, wavelength: float) -> Iterator[tuple[float, f
     yield lowest, highest
 
 
+class NearSearch:
+    """Its band widens until it holds a mode of each polarisation and order. The first is planned when it is made."""
+
+    def __init__(self, sphere: Sphere, wavelength: float, choice: Choice) -> None:
+        self.sphere, self.wavelength, self.choice, self._parts = sphere, wavelength, choice, list[Found]()
+        self._missing = {(pol, order) for pol in choice.pol for order in choice.orders or ()}
+        self._bands = islice(widening_bands(sphere, wavelength), None if choice.l else _MOST_BANDS)
+        self.search = self._next()
+
+    def _next(self) -> BandSearch:
+        pols, orders = (sorted(set(each)) for each in zip(*self._missing, strict=True))
+        return BandSearch(self.sphere, *next(self._bands), self.choice._replace(pol=pols, orders=orders))
+
+    def take(self, found: Found) -> bool:
+        """Keep the nearest of its band's modes, and say whether a wider band follows."""
+        columns, nearest = found.columns, {}
+        families = list(zip(columns["pol"].tolist(), columns["radial_order"].tolist(), strict=True))
+        for mode in np.argsort(-np.abs(2 * np.pi / columns["k"].real - self.wavelength)).tolist():
+            nearest[families[mode]] = mode
+        kept = sorted(nearest[family] for family in self._missing & nearest.keys())
+        self._parts.append(found._replace(columns=_chosen(columns, kept)))
+        self._missing -= nearest.keys()
+        if self._missing:
+            with suppress(StopIteration, ValueError):  # there is no wider band, or it is past a limit
+                self.search = self._next()
+                return True
+        return False
+
+    def spectrum(self, pol: list[str] | None = None) -> Spectrum:
+        band, settings = self.search.band, {"solver": "resonances_near", "wavelength": self.wavelength}
+        settings |= {"shortest": band.shortest, "longest": band.longest} | self.choice._asdict()
+        settings["pol"] = pol or self.choice.pol
+        return _as_spectrum(self.sphere, settings, self._parts)
+
+
+def run_near(searches: Sequence[NearSearch], progress: bool | None = False) -> Sequence[NearSearch]:
+    pending = searches
+    while pending:
+        results = run_searches([each.search for each in pending], progress)
+        pending = [each for each, found in zip(pending, results, strict=True) if each.take(found)]
+    return searches
+
+
 def search_near(sphere: Sphere, wavelength: float, choice: Choice, progress: bool | None = False) -> Spectrum:
-    """The band widens until it holds a mode of each polarisation and order."""
-    missing = {(pol, order) for pol in choice.pol for order in choice.orders or ()}
-    parts: list[Spectrum] = []
-    for shortest, longest in islice(widening_bands(sphere, wavelength), None if choice.l else _MOST_BANDS):
-        pols, orders = (sorted(set(each)) for each in zip(*missing, strict=True))
-        try:
-            search = BandSearch(sphere, shortest, longest, choice._replace(pol=pols, orders=orders))
-        except ValueError:
-            if parts:  # a wider band is past a limit
-                break
-            raise
-        found, nearest = search.run(progress), {}
-        for mode in np.argsort(-np.abs(found.wavelength - wavelength)).tolist():
-            nearest[str(found.pol[mode]), int(found.radial_order[mode])] = mode
-        parts.append(found[np.array([nearest[family] for family in missing & nearest.keys()], int)])
-        if not (missing := missing - nearest.keys()):
-            break
-    settings = {"solver": "resonances_near", "wavelength": wavelength}
-    settings |= {name: parts[-1].settings[name] for name in ("shortest", "longest")} | choice._asdict()
-    return joined_spectra(parts, settings)
+    return run_near([NearSearch(sphere, wavelength, choice)], progress)[0].spectrum()

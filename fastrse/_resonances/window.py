@@ -6,7 +6,8 @@ from .._checks import counted
 from .._radial.medium import Medium
 from .._spectrum.spectrum import Spectrum, build_spectrum
 from .._spectrum.words import gaps_in_words, is_by_wavelength, place, way_round
-from .._sphere.layers import Sphere, structure_of
+from .._sphere.layers import Sphere, dispersion_of, structure_of
+from .._threads import expect_search
 from .contours import check_size, search_seconds
 from .regions import Window
 from .search import columns_in, medium_for, modes_around
@@ -16,8 +17,8 @@ _BRIEF = 1e4
 
 
 def checked_medium(sphere: Sphere, pol: str, window: Window) -> Medium:
-    if dispersion := structure_of(sphere).dispersion:
-        dispersion.check_range(window.kmin, window.kmax)
+    expect_search("window")
+    dispersion_of(sphere).check_range(window.kmin, window.kmax)
     check_size(medium := medium_for(sphere, pol, window), window)
     return medium
 
@@ -45,11 +46,10 @@ def search_window(
 
 
 def _lives_in_a_constant_metal(spectrum: Spectrum) -> bool:
-    if not (spectrum.family == "plasmon").any():
+    if "plasmon" not in spectrum.family.tolist():
         return False
     structure = structure_of(spectrum.sphere)
-    constant = ~structure.dispersion.pieces if structure.dispersion else slice(None)
-    return bool((structure.eps.samples[constant].real < 0).any())
+    return bool((structure.eps.samples[~structure.holds_material].real < 0).any())
 
 
 def _incomplete(spectrum: Spectrum) -> str:
@@ -67,12 +67,12 @@ def doubts_about(spectrum: Spectrum) -> list[str]:
     """What a user must be told about a searched spectrum."""
     doubts, is_real = [_incomplete(spectrum)] if spectrum.gaps else [], spectrum.family != ""
     relative = spectrum.error / np.abs(spectrum.k) * is_real
-    if (loose := relative > _FULL_PRECISION).any():
+    if np.count_nonzero(loose := relative > _FULL_PRECISION):
         doubts.append(
             f"the search is ill-conditioned for {counted(loose.sum(), 'mode')}, with relative errors up to "
             f"{relative.max():.0e} (at {place(spectrum, spectrum.k[relative.argmax()])}); see each mode's error"
         )
-    if (merged := np.isnan(spectrum.log10_Q) & is_real).any():
+    if np.count_nonzero(merged := np.isnan(spectrum.log10_Q) & is_real):
         doubts.append(
             f"{merged.sum()} modes near {place(spectrum, spectrum.k[merged][0].real)} coincide within rounding, so "
             "their separate Q are unknown and their fields are not told apart"

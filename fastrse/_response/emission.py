@@ -61,13 +61,10 @@ def _local_medium(waves: PartialWaves, x: np.ndarray) -> tuple[np.ndarray, np.nd
 def _absorbers(waves: PartialWaves) -> np.ndarray:
     """The inner and outer radius of each piece with loss or gain at some k, the background included."""
     structure, count = waves.medium.structure, len(waves.edges) - 1
-    is_lossy = np.logical_or(structure.parts.imag.any(axis=(0, 2)), structure.mu.series.imag.any(axis=1))
-    is_lossy = np.append(is_lossy[:count], structure.outside_parts.imag.any())
-    if dispersion := structure.dispersion:
-        for model, weight, outside in zip(
-            dispersion.models, dispersion.weights, dispersion.outside, strict=True
-        ):
-            is_lossy |= np.append(weight.series[:count].any(axis=1), outside != 0) & (not model.is_lossless)
+    _, mu, weights, outside = structure.makeup
+    absorbs = np.array([False, *(not model.is_lossless for model in structure.dispersion.models)])
+    is_lossy = weights.imag.any(axis=(0, 2)) | mu.imag.any(axis=1) | weights[absorbs].any(axis=(0, 2))
+    is_lossy = np.append(is_lossy[:count], outside.imag.any() or outside[absorbs].any())
     return np.array((waves.edges, np.append(waves.edges[1:], np.inf)))[:, is_lossy]
 
 

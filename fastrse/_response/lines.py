@@ -12,7 +12,7 @@ from .._resonances.wavelengths import BandSearch, Choice
 from .._resonances.window import doubts_about
 from .._spectrum.spectrum import Spectrum
 from .._sphere.describing import length_attributes
-from .._sphere.layers import Sphere, checked_sphere, structure_of
+from .._sphere.layers import Sphere, checked_sphere, dispersion_of
 from .instrument import Instrument, recorded
 from .placing import drawing_points, thinned
 from .scattering import far_field, own_coefficients, planned, scattering_dataset
@@ -29,16 +29,15 @@ def _lines_and_poles(
 ) -> tuple[Spectrum, np.ndarray]:
     """The modes between these k or just beyond; and their k, with the poles of the materials."""
     margin = min(0.1 / qmin, (high - low) / high)
-    shortest, longest, poles = 2 * math.pi / (high * (1 + margin)), 2 * math.pi * (1 + margin) / low, []
-    if dispersion := structure_of(sphere).dispersion:
-        dispersion.check_range(low, high)
-        shortest, longest = max(shortest, dispersion.range[0]), min(longest, dispersion.range[1])
-        poles = [model.poles * dispersion.micrometres for model in dispersion.models]
+    (dispersion := dispersion_of(sphere)).check_range(low, high)
+    shortest, longest = dispersion.known(
+        2 * math.pi / (high * (1 + margin)), 2 * math.pi * (1 + margin) / low
+    )
     search = BandSearch(sphere, shortest, longest, Choice(qmin, list(POLARISATIONS), None, None))
     lines = search.run(progress, *asked, minds_plasmons=False)  # those that merge make no line of their own
     for doubt in doubts_about(lines):
         warn(doubt)
-    k = np.concatenate((lines.k, *poles))
+    k = np.append(lines.k, dispersion.poles)
     return lines, k[(k.real > low / 2) & (k.real < 2 * high)]
 
 
@@ -129,5 +128,5 @@ def scattering_between(
         "highest_l": terms,
     }
     return scattering_dataset(
-        sphere, wavelengths, efficiencies, variables | {"complete": lines.complete}, {}, settings
+        sphere, wavelengths, efficiencies, variables | {"complete": ((), lines.complete)}, {}, settings
     )

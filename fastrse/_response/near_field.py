@@ -20,7 +20,7 @@ def _radial_functions(waves: PartialWaves, x: np.ndarray, brightest: float) -> t
     u, v, exponent = waves.unpacked(regular, np.append(1.0, x[:inside]))
     # Outside, the wave is J − coefficient · H, and its Wronskian with H is iq/a.
     wronskian = u[0] * outgoing.slope[0] - v[0] * outgoing.value[0]
-    amplitude = 1j * waves.index_outside * waves.k * waves.media[-1, 1:3, None] / wronskian
+    amplitude = 1j * waves.index_outside * waves.k * waves.media.over_a[-1, :, None] / wronskian
     exponent = np.concatenate((exponent[1:] - exponent[0] - outgoing.exponent[0], outgoing.exponent[1:]))
     return (
         unscaled(np.concatenate((amplitude * u[1:], -coefficients * outgoing.value[1:])), exponent),
@@ -38,7 +38,7 @@ def _fields(
     u, v = _radial_functions(waves, x, brightest)
     terms, count = u.shape[2:]
     l, index, (eps, mu) = np.arange(1, terms + 1)[:, None], waves.index_outside, waves.eps_and_mu(x)
-    q, a_outside = index * waves.k, 1 / waves.media[-1, 1:3, None]
+    q, a_outside = index * waves.k, 1 / waves.media.over_a[-1, :, None]
     rho = q * x[:, None, None, None]
     u, v = (each * np.array([1, 1j, -1, -1j])[l % 4] / rho for each in (u, v * a_outside / q))
     a = np.stack(np.broadcast_arrays(mu.T, eps.T), axis=1)[:, :, None]

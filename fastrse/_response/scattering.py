@@ -8,6 +8,7 @@ import xarray
 from numpy.typing import ArrayLike
 
 from .._checks import POLARISATIONS, real_array
+from .._datasets import dataset_of
 from .._radial.waves import PartialWaves
 from .._ranges import in_unit
 from .._spectrum.columns import with_real_parts
@@ -109,7 +110,7 @@ def scattering_dataset(
         own[f"C{name[1:]}"] = "wavelength", own[name][1] * (math.pi * sphere.radius**2), area
     coordinates = {"wavelength": ("wavelength", wavelengths, length), **coordinates}
     attributes = result_attributes("fastrse-scattering", 1, sphere, settings)
-    return with_real_parts(xarray.Dataset(own | variables, coordinates, attributes))
+    return with_real_parts(dataset_of(own | variables, coordinates, attributes))
 
 
 def _checked_angles(angles: Any) -> np.ndarray:
@@ -175,7 +176,7 @@ def scattering(
 
     efficiencies, variables = far_field(sweep, terms, progress, bool(multipoles), degrees)
     coordinates: dict[str, Any] = (
-        {"l": np.arange(1, terms + 1), "pol": list(POLARISATIONS)} if multipoles else {}
+        {"l": ("l", np.arange(1, terms + 1)), "pol": ("pol", list(POLARISATIONS))} if multipoles else {}
     )
     if degrees is not None:
         coordinates["angle"] = "angle", degrees, {"units": "degree"}
@@ -185,6 +186,6 @@ def scattering(
             name: (("wavelength", "point", "component"), fields[:, :, i]) for i, name in enumerate("EH")
         }
         coordinates |= {name: ("point", each, length) for name, each in zip("xyz", places.T, strict=True)}
-        coordinates["component"] = list("xyz")
+        coordinates["component"] = "component", list("xyz")
     settings = {"solver": "scattering", "highest_l": terms}
     return scattering_dataset(sphere, wavelengths, efficiencies, variables, coordinates, settings)

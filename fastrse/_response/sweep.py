@@ -14,7 +14,7 @@ from .._progress import progress_bar
 from .._radial.waves import WAVE_BYTES, PartialWaves
 from .._ranges import Reader, in_unit
 from .._sphere.describing import size_in_words
-from .._sphere.layers import Sphere, structure_of
+from .._sphere.layers import Sphere, dispersion_of
 from .._threads import thread_count, threaded_map
 from .._units import vacuum_wavelength
 
@@ -80,8 +80,7 @@ class Sweep:
         self.k = 2 * math.pi / np.maximum(wavelengths, 1e-100 * sphere.radius)
         self._order = self.k.argsort(kind="stable")
         some = self.k[self._order[np.linspace(0, len(self.k) - 1, min(len(self.k), _SURVEYED)).astype(int)]]
-        if dispersion := structure_of(sphere).dispersion:
-            dispersion.check_range(some[0], some[-1])
+        dispersion_of(sphere).check_range(some[0], some[-1])
         self.survey = PartialWaves(sphere, some)
         self.index_outside = np.broadcast_to(self.survey.medium.outside(self.k + 0j)[0], self.k.shape)
         if (opaque := self.index_outside.real <= np.abs(self.index_outside.imag)).any():

@@ -70,7 +70,7 @@ def _distinct(function: Entire, points: Zeros) -> Zeros:
     (settled,) = points.radii.nonzero()
     zeros = points.select(settled[along_slant(points.k[settled])])
     touching = np.abs(zeros.k[1:] - zeros.k[:-1]) < 8 * (zeros.radii[1:] + zeros.radii[:-1])
-    if not touching.any():
+    if not np.count_nonzero(touching):
         return zeros
     keep: list[int] = []
     for group in np.split(np.arange(len(zeros.k)), np.flatnonzero(~touching) + 1):

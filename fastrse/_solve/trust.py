@@ -4,7 +4,7 @@ import numpy as np
 
 from fastrse_kernels.chebyshev import ROUNDING
 
-from .._radial.equation import RadialEquation
+from .._radial.equation import Case, RadialEquation
 from .._radial.medium import Medium
 from .._spectrum.spectrum import TRUSTED_ERROR
 
@@ -24,7 +24,7 @@ def distances_to_roots(
     reach = max(1.05 * basis_reach / max(medium.optical_path, 0.1), 1.2 * (l + 2) / abs(medium.index_outside))
     (near,) = (np.abs(k) < min(reach, 4 * (basis_reach + l) / max(medium.optical_path, 1e-9))).nonzero()
     if len(near) and not medium.is_empty:
-        equation = RadialEquation(medium, l, float(np.abs(k[near]).max()) + medium.spacing)
+        equation = RadialEquation([Case.of(medium, np.abs(k[near]).max() + medium.spacing)], l)
         first = 1 / equation(k[near])[1]
         close = np.abs(first) < 0.25 * medium.spacing
         near, first = near[close], first[close]

@@ -51,8 +51,9 @@ def with_real_parts(dataset: "xarray.Dataset") -> "xarray.Dataset":
     """With x_re and x_im beside each complex x, for the readers that know no complex numbers."""
     parts = {
         f"{name}_{suffix}": part
-        for name, array in dataset.data_vars.items()
-        if array.dtype.kind == "c"
-        for suffix, part in (("re", array.variable.real), ("im", array.variable.imag))
+        for name, array in dataset.variables.items()
+        if array.dtype.kind == "c" and name in dataset.data_vars
+        for suffix, part in (("re", array.real), ("im", array.imag))
     }
-    return dataset.assign({name: part for name, part in parts.items() if name not in dataset.variables})
+    parts = {name: part for name, part in parts.items() if name not in dataset.variables}
+    return dataset.assign(parts) if parts else dataset

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastrse_kernels.peaks import Peaks, locate_peaks
+
 from .._radial.quadrature import mode_quadrature
-from .fields import Channel, channels, mode_volume
+from .._radial.stages import resolving_edges, span_of
+from .fields import Channel, channels, for_each_channel, unit_dipole, volume_from
 
 if TYPE_CHECKING:
     from .spectrum import Spectrum
 
-_ZOOMS, _ZOOM_POINTS = 6, 17
 _VISIBLE = 1e-4  # of the peak of |E|²
 
 
@@ -29,39 +31,35 @@ def electric_parts(channel: Channel, r: np.ndarray) -> tuple[np.ndarray, np.ndar
     return (0 * scalar, scalar) if channel.medium.pol == "TE" else (radial, tangential)
 
 
-def _energy_density(channel: Channel, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The largest ε|E|² at each radius for m = l, and whether that is at the pole, as it can be only for l = 1."""
-    (radial, tangential), l = electric_parts(channel, r), channel.l
-    equator, pole = radial + tangential * l / (l + 1), tangential * (l == 1)
-    eps = channel.medium.coefficients(channel.k, r)[channel.medium.pol == "TE"]
-    return np.abs(eps) * (eps.real > 0) * np.maximum(equator, pole), pole > equator
-
-
-def _peaks(channel: Channel) -> np.ndarray:
-    """The point of each mode, as (x, y, z)."""
-    r = _inner_radii(channel)
-    rows, density = np.arange(len(channel.modes)), _energy_density(channel, r)[0]
-    grids = np.broadcast_to(r, density.shape)
-    for _ in range(_ZOOMS):
-        best = density.argmax(axis=1)
-        low, middle, high = (grids[rows, (best + side).clip(0, grids.shape[1] - 1)] for side in (-1, 0, 1))
-        halves = np.linspace((low, middle), (middle, high), _ZOOM_POINTS // 2 + 1, axis=2)
-        grids = np.concatenate((halves[0, :, :-1], halves[1]), axis=1)
-        density, at_pole = (
-            each.reshape(-1, *grids.shape)[rows, rows] for each in _energy_density(channel, grids.ravel())
-        )
-    best = rows, density.argmax(axis=1)
-    return grids[best][:, None] * np.where(at_pole[best][:, None], (0, 0, 1), (1, 0, 0))
+def _peaks(channel: Channel) -> Peaks:
+    medium, structure, count = channel.medium, channel.medium.structure, len(channel.modes)
+    r = resolving_edges(medium, span_of(channel.l), channel.k * medium.radius, 1.0) * medium.radius
+    r = np.append(r, r[-1] * (1 + 1e-12))  # for the outer side of the surface
+    pieces, values = (
+        structure.eps.edges[1:].searchsorted((r[1:] + r[:-1]) / 2),
+        medium.dispersion.values(channel.k),
+    )
+    peaks = Peaks._make([*np.zeros((3, count), complex), np.zeros(count, bool)])
+    u, v = channel.u_and_v(r)
+    locate_peaks(
+        structure.makeup, medium.pol == "TM", values.copy(), channel.l, channel.k, r, pieces, u, v, peaks
+    )
+    return peaks
 
 
 def volume_at_peak(spectrum: "Spectrum", direction: ArrayLike | None) -> np.ndarray:
-    volumes = np.empty(len(spectrum), complex)
-    for whole in channels(spectrum):
-        for first in range(0, len(whole.modes), 16):  # each is evaluated at the radii of all
-            channel = whole._replace(modes=whole.modes[first : first + 16])
-            at_each = mode_volume(spectrum[channel.modes], _peaks(channel), channel.l, direction)
-            volumes[channel.modes] = at_each.diagonal()
-    return volumes
+    """For m = l, the field on the equator at φ = 0 and on the axis follows from |Y_ll|² on the equator."""
+    from scipy.special import poch
+
+    x, y, z = (1, 1, 1) if direction is None else unit_dipole(direction) ** 2
+
+    def volumes(channel: Channel) -> np.ndarray:
+        (eps, radial, tangential, is_at_pole), l = _peaks(channel), channel.l
+        equator = radial * x + tangential * l / (l + 1) * (z if channel.medium.pol == "TE" else y)
+        product = np.where(is_at_pole, tangential * (x + y) / 2, equator)
+        return volume_from(eps, product * poch(l + 1, 0.5) / (2 * np.pi**1.5))
+
+    return for_each_channel(spectrum, volumes)
 
 
 def occupied_range(spectrum: "Spectrum", visible: float = _VISIBLE) -> tuple[float, float]:

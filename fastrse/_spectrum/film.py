@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import real_number
-from .._radial.dispersive import equation_around
+from .._radial.batch import Modes, settled
 from .._radial.medium import Medium
-from .._sphere.layers import Layer, Sphere, resolved_layers, structure_of, uniform_value
+from .._sphere.layers import Layer, Sphere, dispersion_of, resolved_layers, structure_of, uniform_value
 from .fields import Channel, channels
 from .sensitivities import sliver_shift
 
@@ -18,18 +18,10 @@ _LINEAR = 1e-8  # of the radius: a thinner film's shift is mostly rounding when 
 _MOST_TRIALS = 2_000
 
 
-def _roots_near(medium: Medium, l: int, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+def _roots_near(medium: Medium, l: np.ndarray, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """The roots that Newton's method reaches and their errors, in true units; None if one strays."""
-    start, reach = guesses * medium.radius, 0.1 * medium.spacing
-    equation, k = equation_around(medium, l, start, spare=reach), start
-    for _ in range(30):
-        matched = equation.match(k)
-        k = k + matched.correction
-        if not (np.abs(k - start) < reach).all():
-            return None
-        if (np.abs(matched.correction) < 3 * matched.error + 1e-14 * np.abs(k)).all():
-            return k / medium.radius, (matched.error + 1e-14 * np.abs(k)) / medium.radius
-    return None
+    k, error, _ = settled(Modes.of(medium, l, guesses * medium.radius), 0.1 * medium.spacing)
+    return None if np.isnan(k).any() else (k / medium.radius, error / medium.radius)
 
 
 def _followed(channel: Channel, eps: Any, thickness: float, slope: np.ndarray) -> np.ndarray:
@@ -61,7 +53,7 @@ def _followed(channel: Channel, eps: Any, thickness: float, slope: np.ndarray) -
         else:
             k, slope, grown, step = found[0], (found[0] - k) / (trial - grown), trial, 1.5 * step
     raise ValueError(
-        f"the modes of l = {channel.l} cannot be followed past a film of thickness {grown:.3g}. Add the film "
+        f"the modes around l = {channel.l[0]} cannot be followed past a film of thickness {grown:.3g}. Add the film "
         "as a Layer, and search the coated sphere"
     )
 
@@ -70,8 +62,8 @@ def to_film(spectrum: "Spectrum", eps: Any, thickness: Any) -> np.ndarray:
     sphere, eps, thickness = spectrum.sphere, uniform_value("eps", eps), real_number("thickness", thickness)
     radius, shifts = sphere.radius, np.empty(len(spectrum), complex)
     film = Sphere([Layer(radius, eps)], unit=sphere.unit, gain=structure_of(sphere).has_gain)
-    if (dispersion := structure_of(film).dispersion) and len(spectrum):
-        dispersion.check_range(np.abs(spectrum.k).min(), np.abs(spectrum.k).max())
+    if len(spectrum):
+        dispersion_of(film).check_range(np.abs(spectrum.k).min(), np.abs(spectrum.k).max())
     for channel in channels(spectrum):
         inside = Medium(film, channel.medium.pol, channel.k).coefficients(channel.k, np.array([radius]))
         slope = sliver_shift(

@@ -1,17 +1,18 @@
 """First-order shifts of k from the normalised fields: dk = −k ∫ (Δb u² + Δa (𝓚² + 𝓝²)) dr."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import radii, whole_number
+from .._radial.batch import Modes, data_doubts, positions_by
 from .._radial.losses import shift_with_index
 from .._radial.quadrature import mode_quadrature
-from .._radial.support import data_doubts
 from .._sphere.fitting import resolve
-from .._sphere.layers import checked_value, structure_of
+from .._sphere.layers import checked_value, dispersion_of, structure_of
 from .._sphere.piecewise import Piecewise
-from .fields import Channel, channels
+from .fields import Channel, by_polarisation, for_each_channel
 
 if TYPE_CHECKING:
     from .spectrum import Spectrum
@@ -31,13 +32,14 @@ def to_permittivity(spectrum: "Spectrum", delta_eps: Any, between: tuple[float, 
     )
     surface = spectrum.sphere.edges
     edges = np.union1d(change.edges, surface[(surface > bounds[0]) & (surface < bounds[1])])
-    shifts = np.empty(len(spectrum), complex)
-    for channel in channels(spectrum):
+
+    def shifts(channel: Channel) -> np.ndarray:
         r, weights = mode_quadrature(channel.medium, channel.l, channel.k * channel.medium.radius, edges)
         scalar, tangential, radial = channel.components(r)
         squared = scalar**2 if channel.medium.pol == "TE" else tangential**2 + radial**2
-        shifts[channel.modes] = -channel.k * (squared @ (weights * change(r)))
-    return shifts
+        return -channel.k * (squared @ (weights * change(r)))
+
+    return for_each_channel(spectrum, shifts)
 
 
 def sliver_shift(channel: Channel, radius: float, new: tuple[Any, ...], old: tuple[Any, ...]) -> np.ndarray:
@@ -56,32 +58,41 @@ def _conductor_shift(channel: Channel, radius: float, old: tuple[Any, ...]) -> n
 def to_interface(spectrum: "Spectrum", layer: int) -> np.ndarray:
     layers = spectrum.sphere.layers
     r = np.array([layers[whole_number("layer", layer, -len(layers), len(layers) - 1)].radius])
-    shifts = np.empty(len(spectrum), complex)
-    for channel in channels(spectrum):
+
+    def shifts(channel: Channel) -> np.ndarray:
         piece = channel.medium.a.piece_at(r)
         inside, outside = (
             tuple(part[:, 0] for part in channel.medium.coefficients(channel.k, r, each))
             for each in (piece, piece + 1)
         )
         if r[0] == structure_of(spectrum.sphere).perfect_core:
-            shifts[channel.modes] = _conductor_shift(channel, r[0], outside)
-        else:
-            shifts[channel.modes] = sliver_shift(channel, r[0], inside, outside)
-    return shifts
+            return _conductor_shift(channel, r[0], outside)
+        return sliver_shift(channel, r[0], inside, outside)
+
+    return for_each_channel(spectrum, shifts)
 
 
 def to_background(spectrum: "Spectrum") -> np.ndarray:
-    radius = spectrum.sphere.radius
-    shifts = np.empty(len(spectrum), complex)
-    for channel in channels(spectrum):
-        u, v = (part[:, 0] for part in channel.u_and_v(np.array([radius])))
-        shifts[channel.modes] = shift_with_index(channel.medium, channel.l, channel.k, radius, u, v)
-    return shifts
+    def shifts(channel: Channel) -> np.ndarray:
+        u, v = (part[:, 0] for part in channel.u_and_v(np.array([spectrum.sphere.radius])))
+        return shift_with_index(channel.medium, channel.l, channel.k, spectrum.sphere.radius, u, v)
+
+    return for_each_channel(spectrum, shifts)
 
 
-def to_scatter(spectrum: "Spectrum") -> np.ndarray:
-    """How far the scatter of the materials' tables leaves each k in doubt."""
-    dispersion, doubts = structure_of(spectrum.sphere).dispersion, np.zeros(len(spectrum))
-    for channel in () if dispersion is None or dispersion.is_analytic else channels(spectrum):
-        doubts[channel.modes] = data_doubts(channel.medium, channel.l, channel.k)[0]
+def to_scatter(spectra: Sequence["Spectrum"]) -> list[np.ndarray]:
+    """For the modes of each: how far the scatter of the materials' tables leaves k in doubt."""
+    doubts = [np.zeros(len(each)) for each in spectra]
+    blocks = [
+        (own, channel)
+        for own, each in zip(doubts, spectra, strict=True)
+        if not dispersion_of(each.sphere).is_analytic
+        for channel in by_polarisation(each)
+    ]
+    if blocks:
+        media, l, k = zip(*((c.medium, c.l, c.k * c.medium.radius) for _, c in blocks), strict=True)
+        cases = np.arange(len(blocks)).repeat(list(map(len, l)))
+        found = data_doubts(Modes(media, cases, np.concatenate(l), np.concatenate(k)))[0]
+        for (own, channel), places in zip(blocks, positions_by(cases, len(blocks)), strict=True):
+            own[channel.modes] = found[places]
     return doubts

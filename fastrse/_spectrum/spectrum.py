@@ -13,8 +13,9 @@ from .._checks import counted, one_of
 from .._choices import ON_REQUEST
 from .._expansion.coefficients import Coefficients
 from .._files import PathLike
+from .._radial.medium import Medium
 from .._sphere.index import eps_or_index
-from .._sphere.layers import Sphere, structure_of
+from .._sphere.layers import Sphere, dispersion_of
 from .._units import first_unit, from_wavelength, needed_scale
 from ..materials import Material
 from . import sensitivities
@@ -114,6 +115,7 @@ class Spectrum:
     _explain: Callable[[], str] = str
     _shown: tuple[str, ...] = ()
     _asked_in: str | None = None  # the unit of the wavelengths in the question
+    _media: Sequence[Medium] = ()  # those of its search, which need not be made again
 
     def __post_init__(self) -> None:
         for name in COLUMN_TYPES:
@@ -183,15 +185,14 @@ class Spectrum:
     @cached_property
     def material_error(self) -> np.ndarray:
         """How far the scatter of measured materials leaves each k in doubt, apart from the solver's `error`."""
-        doubts = sensitivities.to_scatter(self)
+        (doubts,) = sensitivities.to_scatter([self])
         doubts.flags.writeable = False
         return doubts
 
     @property
     def sources(self) -> list[str]:
         """A line for each material: where its data come from, and what to know about them."""
-        dispersion = structure_of(self.sphere).dispersion
-        return dispersion.sources if dispersion else []
+        return dispersion_of(self.sphere).sources
 
     @property
     def why_empty(self) -> str:
@@ -344,6 +345,7 @@ def build_spectrum(
     coefficients: Coefficients | None = None,
     selected_from: int | None = None,
     why_empty: str = "",
+    media: Sequence[Medium] = (),
     **columns: Any,
 ) -> Spectrum:
     """From columns, of which any but k may be a single value."""
@@ -359,6 +361,7 @@ def build_spectrum(
         _settings=settings,
         selected_from=selected_from,
         _explain=partial(str, why_empty),
+        _media=media,
     )
 
 

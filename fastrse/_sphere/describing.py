@@ -1,6 +1,8 @@
 """A sphere as plain data, for saved results and pickles, and its size in words."""
 
 import json
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from .._version import __version__
@@ -8,7 +10,7 @@ from ..materials import Material
 from ..materials._describing import describe_model
 from ..materials._model import Model
 from .expression import Expression
-from .layers import Sphere, resolved_layers, structure_of
+from .layers import Sphere, dispersion_of, resolved_layers, structure_of
 from .piecewise import Piecewise
 from .resolving import weights_in
 
@@ -34,11 +36,11 @@ def _describe_material(material: Material, names: dict[Model, str]) -> dict[str,
     return {"materials": {names[model]: weights[model] for model in weights if model}, "plus": weights[None]}
 
 
-def describe_sphere(sphere: Sphere) -> dict[str, Any]:
+def describe_sphere(sphere: Sphere, of_model: Callable[[Model], Any] = describe_model) -> dict[str, Any]:
     """Plain data from which `sphere_from_description` rebuilds the sphere, to the last digit."""
     structure, parameters = structure_of(sphere), dict[str, Any]()
     names: dict[Model, str] = {}
-    for number, model in enumerate(structure.dispersion.models if structure.dispersion else (), 1):
+    for number, model in enumerate(structure.dispersion.models, 1):
         names[model] = (
             f"{model.origin.name} {number}" if model.origin.name in names.values() else model.origin.name
         )
@@ -53,7 +55,7 @@ def describe_sphere(sphere: Sphere) -> dict[str, Any]:
         for layer in resolved_layers(sphere)
     ]
     optional = {"unit": sphere.unit, "gain": structure.has_gain, "parameters": parameters}
-    optional["materials"] = {name: describe_model(model) for model, name in names.items()}
+    optional["materials"] = {name: of_model(model) for model, name in names.items()}
     return {
         "layers": layers,
         "background_eps": described(sphere.background_eps),
@@ -61,16 +63,29 @@ def describe_sphere(sphere: Sphere) -> dict[str, Any]:
     }
 
 
+@lru_cache(maxsize=64)
+def _model_as_json(model: Model) -> str:
+    return json.dumps(describe_model(model))
+
+
+def _as_json(sphere: Sphere) -> str:
+    """A table's rows take longer to write than a small spectrum to compute, so their text is kept."""
+    description = describe_sphere(sphere, _model_as_json)
+    models = ", ".join(
+        f"{json.dumps(name)}: {text}" for name, text in description.pop("materials", {}).items()
+    )
+    return json.dumps(description)[:-1] + f', "materials": {{{models}}}' * bool(models) + "}"
+
+
 def result_attributes(form: str, version: int, sphere: Sphere, settings: dict[str, Any]) -> dict[str, Any]:
     """What a dataset says of itself."""
-    dispersion = structure_of(sphere).dispersion
-    optional = {"unit": sphere.unit, "sources": dispersion and "\n".join(dispersion.sources)}
+    optional = {"unit": sphere.unit, "sources": "\n".join(dispersion_of(sphere).sources)}
     return {
         "format": form,
         "format_version": version,
         "fastrse_version": __version__,
         "settings": json.dumps(settings),
-        "sphere": json.dumps(describe_sphere(sphere)),
+        "sphere": _as_json(sphere),
         **{name: value for name, value in optional.items() if value},
     }
 

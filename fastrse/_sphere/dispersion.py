@@ -1,6 +1,6 @@
-"""The part of ε that depends on frequency: Σ weight(r) · model(k), in the sphere and around it."""
+"""How ε depends on frequency: Σ weight(r) · model(k), in the sphere and around it. A constant ε has no models."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +9,7 @@ import numpy as np
 from ..materials._model import Model
 from .piecewise import Piecewise
 
-# From a flat array of k to each model's ε and dε/dk, with the axes (2, model, k).
-Response = Callable[[np.ndarray, float], np.ndarray]
+_CONSTANT = np.ones((1, 1), complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +23,24 @@ class Dispersion:
 
     def response(self, k: np.ndarray, length: float = 1.0) -> np.ndarray:
         """`length` is a further unit, in whose inverse k and the slopes are."""
-        values, scale = np.empty((2, len(self.models), len(k)), complex), 1 / (self.micrometres * length)
-        for number, model in enumerate(self.models):
-            values[:, number] = model(k * scale)
-        values[1] *= scale
-        return values
+        return response_of(self.models, k, 1 / (self.micrometres * length))
 
-    @cached_property
-    def pieces(self) -> np.ndarray:
-        """Marks those that hold a material."""
-        return np.any([weight.series.any(axis=1) for weight in self.weights], axis=0)
+    def values(self, k: np.ndarray) -> np.ndarray:
+        """The constant 1 and each model's ε, in a row for each k; or in one for all, if nothing depends on k."""
+        return self.response(k)[0].T if self.models else _CONSTANT
 
     def is_past_the_data(self, k: np.ndarray) -> np.ndarray:
         """Marks the k that lie beside a pole of some table's fit."""
-        return np.any(
-            [model.is_past_the_data(k / self.micrometres).any(axis=1) for model in self.models], axis=0
+        marks = np.zeros(len(k), bool)
+        for model in self.models:
+            if not model.is_analytic:
+                marks |= model.is_past_the_data(k / self.micrometres).any(axis=1)
+        return marks
+
+    @cached_property
+    def poles(self) -> np.ndarray:
+        return self.micrometres * np.concatenate(
+            [np.empty(0, complex), *(model.poles for model in self.models)]
         )
 
     @property
@@ -54,6 +56,8 @@ class Dispersion:
     def amplifies(self) -> bool:
         """Whether a weight turns a material's loss, or its real part, into gain."""
         for model, weight, outside in zip(self.models, self.weights, self.outside, strict=True):
+            if weight.series.shape[1] == 1 and set(weight.series[:, 0].tolist()) | {outside} <= {0, 1}:
+                continue
             values = np.append(weight.samples, outside)
             if values.imag.min() < -1e-12 * np.abs(values.imag).max() or (
                 values.real.min() < -1e-12 and not model.is_lossless
@@ -74,8 +78,14 @@ class Dispersion:
     def range(self) -> tuple[float, float]:
         """The shortest and the longest wavelength at which every material is known, in the sphere's unit."""
         origins = [model.origin for model in self.models]
-        shortest, longest = max(each.shortest for each in origins), min(each.longest for each in origins)
+        shortest = max((each.shortest for each in origins), default=0.0)
+        longest = min((each.longest for each in origins), default=math.inf)
         return shortest / self.micrometres, longest / self.micrometres
+
+    def known(self, shortest: float, longest: float) -> tuple[float, float]:
+        """The part of a band of wavelengths that lies in that range."""
+        low, high = self.range
+        return max(shortest, low), min(longest, high)
 
     def check_range(self, kmin: float, kmax: float) -> None:
         shortest, longest = (2 * np.pi * self.micrometres / k if k else np.inf for k in (kmax, kmin))
@@ -84,3 +94,16 @@ class Dispersion:
             model.check_range(
                 shortest, longest, "" if kmin else f" That needs a kmin of {least:.6g} or more."
             )
+
+
+NO_DISPERSION = Dispersion((), (), np.empty(0, complex), 1.0)
+
+
+def response_of(models: tuple[Model, ...], k: np.ndarray, scale: float | np.ndarray) -> np.ndarray:
+    """The constant 1 and each model's ε, then their slopes, on the axes (2, model, k). k · scale is in 1/µm."""
+    response, own = np.zeros((2, 1 + len(models), len(k)), complex), np.multiply(k, scale, dtype=complex)
+    response[0, 0] = 1
+    for number, model in enumerate(models, 1):
+        model.fill(own, response[0, number], response[1, number])
+    response[1] *= scale
+    return response

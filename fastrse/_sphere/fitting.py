@@ -101,7 +101,7 @@ class _Fitter:
     def bisect(self, edges: np.ndarray) -> _Fits | None:
         """Halve intervals until all pass, or give up when the failures keep multiplying."""
         fits, passed = self.fit(edges[:-1], edges[1:]), []
-        while (failed := fits.errors < 0).any():
+        while np.count_nonzero(failed := fits.errors < 0):
             passed.append(fits.select(~failed))
             low, high = fits.low[failed], fits.high[failed]
             if len(low) > _MOST_UNRESOLVED + len(edges):

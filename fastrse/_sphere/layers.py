@@ -12,6 +12,7 @@ from .._checks import complex_number, radii, real_number, warn, whole_number
 from .._limits import MAX_LAYERS, MAX_MATERIAL, MAX_RADIUS, MIN_RADIUS
 from .._units import vacuum_wavelength
 from ..materials import Material
+from .dispersion import Dispersion
 from .expression import Expression
 from .index import eps_or_index
 from .piecewise import Piecewise
@@ -208,12 +209,11 @@ class Sphere:
             wavelength = vacuum_wavelength("wavelength", wavelength, self._unit)
         wavelength = complex_number("wavelength", wavelength)
         real_number("wavelength", wavelength.real, positive=True)
-        if (dispersion := self._structure.dispersion) is None:
+        if not (dispersion := self._structure.dispersion).models:
             return self
         k = 2 * math.pi / wavelength
         dispersion.check_range(abs(k), abs(k))
-        values = dispersion.response(np.array([k]))[0]
-        frozen, layers, low = self._structure.frozen(values, values[:, 0]), [], 0.0
+        frozen, layers, low = self._structure.frozen(np.array([k]))[0], [], 0.0
         for layer in resolved_layers(self):
             eps = _plain(frozen.eps.between(low, layer.radius)) if material_in(layer.eps) else layer.eps
             layers.append(Layer(low := layer.radius, eps, layer.mu))
@@ -244,6 +244,10 @@ def structure_of(sphere: Sphere) -> Structure:
     return sphere._structure
 
 
+def dispersion_of(sphere: Sphere) -> Dispersion:
+    return sphere._structure.dispersion
+
+
 def _plain(series: Piecewise) -> Any:
     return (
         complex(series.series[0, 0]) if series.series.shape == (1, 1) and not series.errors.any() else series
@@ -266,10 +270,10 @@ def resolved_layers(sphere: Sphere) -> tuple[Layer, ...]:
 
 
 def without_dispersion(sphere: Any, subject: str) -> Sphere:
-    if dispersion := checked_sphere(sphere)._structure.dispersion:
+    if models := checked_sphere(sphere)._structure.dispersion.models:
         raise ValueError(
             f"{subject} needs a permittivity that does not depend on frequency, but the sphere holds "
-            f"{dispersion.models[0].origin.name}. Freeze it at one wavelength, with sphere.at(wavelength) (--at)"
+            f"{models[0].origin.name}. Freeze it at one wavelength, with sphere.at(wavelength) (--at)"
         )
     return sphere
 

@@ -53,7 +53,7 @@ class Piecewise:
 
     @cached_property
     def is_real(self) -> bool:
-        return not self.series.imag.any()
+        return not np.count_nonzero(self.series.imag)
 
     def piece_at(self, r: np.ndarray) -> np.ndarray:
         """The piece that holds each radius; on an edge, the inner one."""

@@ -10,7 +10,7 @@ from .._limits import MAX_PIECES
 from .._units import needed_scale
 from ..materials._material import Material, terms_of
 from ..materials._model import Model
-from .dispersion import Dispersion
+from .dispersion import NO_DISPERSION, Dispersion
 from .expression import Expression
 from .fitting import resolve
 from .piecewise import Piecewise
@@ -112,7 +112,7 @@ def resolve_layers(layers: Sequence[Any], background: Any, unit: str | None) -> 
         edges = np.unique(np.concatenate([each.edges for each in profiles]))
         profiles = [each.on_edges(edges) for each in profiles]
 
-    dispersion = None
+    dispersion = NO_DISPERSION
     if models:
         scale = needed_scale(f"{models[0].origin.name} depends on wavelength, so it", unit)
         around = np.array([outside.get(model, 0) for model in models], complex)

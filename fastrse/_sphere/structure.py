@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .dispersion import Dispersion
+from fastrse_kernels.media import Makeup, freeze_strongest, sample_makeup
+
+from .dispersion import NO_DISPERSION, Dispersion
 from .piecewise import Piecewise
 
 
@@ -13,76 +15,82 @@ from .piecewise import Piecewise
 class Structure:
     """ε and μ as series on the same smooth pieces, and the permittivity around them.
 
-    With `dispersion`, `eps` and `background_eps` are only the parts that do not depend on frequency.
+    `eps` and `background_eps` are the parts that do not depend on frequency.
     """
 
     eps: Piecewise
     mu: Piecewise
     background_eps: complex
-    perfect_core: float = (
-        0.0  # the radius of a perfectly conducting core, in which the series are the background's
-    )
-    dispersion: Dispersion | None = None
+    perfect_core: float = 0.0  # the radius of a perfect conductor, in which the series are the background's
+    dispersion: Dispersion = NO_DISPERSION
 
     @cached_property
-    def parts(self) -> np.ndarray:
-        """The series of the constant part of ε and then of each model's weight, with the axes (part, piece, term)."""
-        profiles = (self.eps, *(self.dispersion.weights if self.dispersion else ()))
-        series = np.zeros(
-            (len(profiles), len(self.eps.series), max(each.series.shape[1] for each in profiles)), complex
-        )
-        for part, profile in zip(series, profiles, strict=True):
+    def makeup(self) -> Makeup:
+        profiles = (self.eps, *self.dispersion.weights)
+        terms = max(each.series.shape[1] for each in profiles)
+        weights = np.zeros((len(profiles), len(self.eps.series), terms), complex)
+        for part, profile in zip(weights, profiles, strict=True):
             part[:, : profile.series.shape[1]] = profile.series
-        return series
+        outside = np.array([self.background_eps, *self.dispersion.outside], complex)
+        return Makeup(self.eps.edges, self.mu.series, weights, outside)
+
+    def sampled(self, pieces: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """μ and the weights, which get a last axis. The piece past the last is the background."""
+        mu, weights = np.empty(r.shape, complex), np.empty((*r.shape, len(self.makeup.outside)), complex)
+        each = np.empty(r.shape, np.intp)
+        each[...] = pieces
+        flat = weights.reshape(-1, weights.shape[-1])
+        sample_makeup(self.makeup, each.ravel(), r.astype(float).ravel(), mu.ravel(), flat)
+        return mu, weights
 
     @cached_property
-    def outside_parts(self) -> np.ndarray:
-        return np.append(complex(self.background_eps), self.dispersion.outside if self.dispersion else ())
+    def holds_material(self) -> np.ndarray:
+        """Marks the pieces whose ε depends on k."""
+        return np.asarray(self.makeup.weights[1:].any(axis=(0, 2)))
 
     @cached_property
     def uniform_pieces(self) -> np.ndarray:
-        return np.logical_not(self.parts[..., 1:].any(axis=(0, 2)) | self.mu.series[:, 1:].any(axis=1))
+        return np.logical_not(
+            self.makeup.weights[..., 1:].any(axis=(0, 2)) | self.mu.series[:, 1:].any(axis=1)
+        )
 
     @cached_property
     def coloured_pieces(self) -> int:
         """Their number, up to the last that differs from the background at some k."""
-        differs = (
-            np.abs(self.parts[..., 0].T - self.outside_parts) > 1e-15 * np.abs(self.outside_parts)
-        ).any(axis=1)
-        return (
-            int(np.flatnonzero(differs | ~self.uniform_pieces | (self.mu.series[:, 0] != 1)).max(initial=-1))
-            + 1
-        )
+        _, mu, weights, outside = self.makeup
+        for piece in range(len(mu), 0, -1):
+            pairs = zip(weights[:, piece - 1, 0].tolist(), outside.tolist(), strict=True)
+            if any(abs(own - other) > 1e-15 * abs(other) for own, other in pairs):
+                return piece
+            if mu[piece - 1, 0] != 1 or not self.uniform_pieces[piece - 1]:
+                return piece
+        return 0
 
-    def strongest(self, k: np.ndarray) -> "Structure":
-        """Each piece frozen at the k where its |ε| is largest, to plan with.
+    def frozen(self, k: np.ndarray, *, to_plan: bool = False) -> tuple["Structure", bool]:
+        """Without dispersion: each piece at the k where its |ε| is largest. Also whether it may be a metal at any.
 
-        A lossless model stays real, since the plan looks for the innermost loss.
+        A plan looks for the innermost loss, so there a lossless model stays real.
         """
-        assert self.dispersion is not None
-        values = self.dispersion.response(k)[0]
-        for model, row in zip(self.dispersion.models, values, strict=True):
-            if model.is_lossless:
-                row[:] = np.copysign(np.abs(row), row.real)
-        means = self.parts[0, :, :1] + self.parts[1:, :, 0].T @ values
-        around = (self.dispersion.outside @ values).real
-        return self.frozen(values[:, np.abs(means).argmax(axis=1)], values[:, around.argmax()])
-
-    def frozen(self, values: np.ndarray, outside: np.ndarray) -> "Structure":
-        """Without dispersion, given each model's ε in each piece, or in all, and in the background."""
-        assert self.dispersion is not None
-        series = self.parts[0] + (self.parts[1:] * values[..., None]).sum(axis=0)
-        errors = self.eps.errors + sum(
-            abs(value) * each.errors for value, each in zip(values, self.dispersion.weights, strict=True)
+        series, errors = np.zeros(self.makeup.weights.shape[1:], complex), np.zeros(len(self.eps.errors))
+        stays_real = np.array([False, *(to_plan and model.is_lossless for model in self.dispersion.models)])
+        doubts, values = (
+            np.array([each.errors for each in (self.eps, *self.dispersion.weights)]),
+            self.dispersion.response(k)[0],
         )
-        background = self.background_eps + complex(self.dispersion.outside @ outside)
-        return Structure(Piecewise(self.eps.edges, series, errors), self.mu, background, self.perfect_core)
+        background, may_be_metal = freeze_strongest(self.makeup, values, stays_real, doubts, series, errors)
+        return Structure(
+            Piecewise(self.eps.edges, series, errors), self.mu, background, self.perfect_core
+        ), may_be_metal
 
-    @property
+    @cached_property
     def is_lossless(self) -> bool:
         """Whether there is neither loss nor gain, in the sphere or around it."""
-        is_real = self.eps.is_real and self.mu.is_real and not self.background_eps.imag
-        return is_real and (self.dispersion is None or self.dispersion.is_lossless)
+        return (
+            self.eps.is_real
+            and self.mu.is_real
+            and not self.background_eps.imag
+            and self.dispersion.is_lossless
+        )
 
     @cached_property
     def amplifying_parts(self) -> list[str]:
@@ -90,10 +98,10 @@ class Structure:
         names = ["background_eps"] if self.background_eps.imag < 0 else []
         for name, profile in (("eps", self.eps), ("mu", self.mu)):
             if not profile.is_real:
-                imag = profile.samples.imag
+                imag = (profile.samples if profile.series.shape[1] > 1 else profile.series).imag
                 if imag.min() < -1e-12 * np.abs(imag).max():
                     names.append(name)
-        return names + ["eps"] * bool(self.dispersion and self.dispersion.amplifies)
+        return names + ["eps"] * self.dispersion.amplifies
 
     @property
     def has_gain(self) -> bool:

@@ -10,7 +10,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .job import Batch, Job, Task, failed_task
+from .job import Job
+from .tasks import Batch, Task, failed_task
 from .workers import run_remotely
 
 _SAME_FILES = "Every worker needs the same modules and profile files as this machine, at the same paths"

@@ -13,7 +13,7 @@ from .._resonances.wavelengths import BandSearch, Choice, search_near
 from .._resonances.window import doubts_about
 from .._spectrum.spectrum import Spectrum, asked_in
 from .._sphere.describing import result_attributes
-from .._sphere.layers import Sphere, checked_sphere, structure_of
+from .._sphere.layers import Sphere, checked_sphere, dispersion_of
 from .._units import needed_scale, vacuum_wavelength
 from ..materials._table import has_tabulated_index
 
@@ -55,9 +55,9 @@ def _family(pump: Spectrum, choice: Choice, span: int, progress: bool | None) ->
     sphere, l, k = pump.sphere, int(pump.l[0]), pump.k[0].real
     step = k * np.nan_to_num(pump.free_spectral_range()[0] / pump.wavelength[0], nan=1 / l)
     reach = step * (1.3 * span + 1)
-    shortest, longest = 2 * math.pi / (k + reach), 2 * math.pi / max(k - reach, 0.02 * k)
-    if dispersion := structure_of(sphere).dispersion:
-        shortest, longest = max(shortest, dispersion.range[0]), min(longest, dispersion.range[1])
+    shortest, longest = dispersion_of(sphere).known(
+        2 * math.pi / (k + reach), 2 * math.pi / max(k - reach, 0.02 * k)
+    )
     ls = list(range(max(l - span, 1), min(l + span, MAX_L) + 1))
     found = BandSearch(sphere, shortest, longest, choice._replace(l=ls)).run(progress)
     below = _followed(found, pump, -step, range(l - 1, ls[0] - 1, -1))
@@ -113,8 +113,7 @@ def comb_dispersion(
         )
     for doubt in doubts_about(asked_in(modes, pump)):
         warn(doubt)
-    dispersion = structure_of(sphere).dispersion
-    for model in filter(has_tabulated_index, dispersion.models if dispersion else ()):
+    for model in filter(has_tabulated_index, dispersion_of(sphere).models):
         warn(
             f"the index of {model.origin.name} is a table, whose rows are joined by straight lines, so D2 and D3 "
             "lack its curvature and feel its corners. If it holds much of the mode, use a formula for it"

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import unmasked
 from .._limits import MAX_SCAN_POINTS
-from .job import OF_MATERIALS, PADDING
+from .tasks import OF_MATERIALS, PADDING
 
 _TAKEN_NAMES = {
     *PADDING.keys() - {OF_MATERIALS},

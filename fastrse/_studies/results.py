@@ -1,12 +1,15 @@
 """A scan's results so far, as padded arrays, and the dataset that they become."""
 
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._spectrum.columns import with_real_parts
-from .job import EVERY_L, FAILED, FINGERPRINT_SIZE, OF_MATERIALS, OK, PADDING, Batch, Channel
+from .fingerprints import FINGERPRINT_SIZE
+from .job import Channel
 from .points import Points
+from .tasks import FAILED, OF_MATERIALS, OK, PADDING, Batch
 
 if TYPE_CHECKING:
     import xarray
@@ -15,9 +18,9 @@ if TYPE_CHECKING:
 class Results:
     """Arrays of shape (points, channels) and (points, channels, modes). A status of "" means not done."""
 
-    def __init__(self, points: Points, ls: list[int], pols: list[str]) -> None:
-        self.points, self.ls, self.pols = points, ls, pols
-        self.channels: list[Channel] = [(l, pol) for l in ls for pol in pols]
+    def __init__(self, points: Points, axes: dict[str, list[Any]]) -> None:
+        self.points, self.axes = points, axes
+        self.channels: list[Channel] = list(product(*axes.values()))
         shape = (len(points), len(self.channels))
         self.status, self.message = np.full(shape, "", "U10"), np.full(shape, "", object)
         self.fingerprints = np.full((len(points), FINGERPRINT_SIZE), np.nan, complex)
@@ -59,7 +62,7 @@ class Results:
     def _keeps(self, name: str) -> bool:
         if name == OF_MATERIALS:
             return bool(self.sources) and OF_MATERIALS not in self.points.coordinates
-        return name != "l" or self.ls == [EVERY_L]
+        return name not in self.axes
 
     @property
     def done(self) -> np.ndarray:
@@ -75,10 +78,7 @@ class Results:
     ) -> "xarray.Dataset":
         import xarray  # as slow to import as Numba, and not needed by workers
 
-        channels: dict[str, Any] = (
-            {"pol": self.pols} if self._keeps("l") else {"l": self.ls, "pol": self.pols}
-        )
-        dims, shape = (*self.points.dims, *channels), (*self.points.shape, *map(len, channels.values()))
+        dims, shape = (*self.points.dims, *self.axes), (*self.points.shape, *map(len, self.axes.values()))
         if "wavelength" not in self.points.columns:
             with np.errstate(divide="ignore"):
                 extra = extra | {"wavelength": 2 * np.pi / self.modes["k"].real}
@@ -88,5 +88,5 @@ class Results:
             for name, values in (self.modes | extra).items()
             if self._keeps(name)
         } | {name: (dims, values.reshape(shape)) for name, values in by_point.items()}
-        coordinates = self.points.coordinates | channels
+        coordinates = self.points.coordinates | self.axes
         return with_real_parts(xarray.Dataset(variables, coordinates, attributes))

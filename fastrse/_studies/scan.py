@@ -11,6 +11,7 @@ import numpy as np
 
 from .._checks import (
     POLARISATIONS,
+    collected_warnings,
     counted,
     one_or_more,
     polarisation,
@@ -23,11 +24,13 @@ from .._progress import progress_bar
 from .._sphere.layers import Sphere
 from .._version import __version__
 from .cluster import ClusterError, run_on_cluster
-from .job import FAILED, INCOMPLETE, Batch, Job, Task, same_sphere
+from .fingerprints import same_sphere
+from .job import Job
 from .points import Points
 from .results import Results
-from .settings import checked_job, forecast, job_settings, why_no_modes
-from .store import FORMAT, VERSION, VERSION_BY_WAVELENGTH, Store
+from .settings import checked_job
+from .store import FORMAT, Store
+from .tasks import FAILED, INCOMPLETE, Batch, Task
 from .tracking import track as track_branches
 from .workers import default_cores, run_locally
 
@@ -53,7 +56,7 @@ def _check_callable(make_sphere: Any, points: Points) -> None:
 def _check_track(track: Any, points: Points, job: Job) -> None:
     if not isinstance(track, str) or track not in points.dims:
         raise ValueError(f"track must be one of {', '.join(map(repr, points.dims))}, not {track!r:.60}")
-    if job.solve_options is not None:
+    if not job.is_counted:
         raise ValueError(
             "track needs solver='resonances': the spurious roots of an expansion cannot be followed"
         )
@@ -62,15 +65,25 @@ def _check_track(track: Any, points: Points, job: Job) -> None:
             raise ValueError(f"track needs a parameter that varies continuously, but {name} is not a number")
 
 
-def _identity(job: Job, results: Results) -> dict[str, Any]:
-    return {"l": results.ls, "pol": results.pols, **job_settings(job), "points": results.points.digest}
+def _forecast(job: Job, values: dict[str, Any]) -> tuple[float, str]:
+    """A point that fails here will say so in its turn, unless the question is at fault."""
+    with collected_warnings():
+        try:
+            sphere = job.sphere(values)
+        except Exception:
+            return 0.0, "Its first point has no sphere"
+        job.check(sphere)
+        try:
+            return job.forecast(sphere)
+        except ValueError:
+            return 0.0, "Its first point cannot be searched"
 
 
 def _tasks(job: Job, results: Results) -> tuple[list[int], Callable[[int], Task]]:
     """The numbers of the tasks still to do. Their bounds depend on the settings alone, never on the cores."""
     points, channels = results.points, results.channels
-    length = min(max(len(points) // 64, 1), 32) if job.solve_options is None else 1
-    width = 2 if len(points) >= 16 and job.solve_options is None else 1
+    length = min(max(len(points) // 64, 1), 32) if job.is_counted else 1
+    width = 2 if len(points) >= 16 and job.is_counted else 1
     rows, columns = range(0, len(points), length), range(0, len(channels), width)
     done = np.logical_and.reduceat(np.logical_and.reduceat(results.done, rows), columns, axis=1)
 
@@ -187,8 +200,8 @@ def scan(
         "near": near,
         "orders": orders,
     }
-    job, ls = checked_job(make_sphere, pols, solver, solve_options, l=l, **query)
-    if (total := math.prod(points.shape) * len(ls) * len(pols)) > MAX_SCAN_POINTS:
+    job = checked_job(make_sphere, pols, solver, solve_options, l=l, **query)
+    if (total := math.prod(points.shape) * len(job.channels)) > MAX_SCAN_POINTS:
         raise ValueError(f"the scan has {total} points, past the limit of {MAX_SCAN_POINTS}; split it")
     _check_callable(make_sphere, points)
     if track is not None:
@@ -197,9 +210,9 @@ def scan(
         raise TypeError("client must be a dask.distributed.Client, and cannot be given together with cores")
     cores = default_cores() if cores is None else whole_number("cores", cores, 1, 4096)
 
-    results = Results(points, ls, pols)
-    identity, version = _identity(job, results), VERSION_BY_WAVELENGTH if job.by_wavelength else VERSION
-    seconds, remark = forecast(job, points[0], results.channels)
+    results = Results(points, job.axes)
+    identity, version = job.settings | {"points": points.digest}, job.version
+    seconds, remark = _forecast(job, points[0])
     with ExitStack() as stack:
         store = None if out is None else stack.enter_context(closing(Store(out, identity, version)))
         if store:
@@ -240,14 +253,16 @@ def scan(
             attributes["unit"] = results.unit
         if results.sources:
             attributes["sources"] = "\n".join(sorted(results.sources.values()))
-        if not results.modes["k"].size and results.done[0].all() and job.solve_options is None:
-            attributes["why_empty"] = why_no_modes(job, points[0], results.channels)
+        if not results.modes["k"].size and results.done[0].all() and job.is_counted:
+            with collected_warnings():
+                why = job.why_empty(job.sphere(points[0]))
+            attributes["why_empty"] = f"No point has a mode. The first is {points[0]}. {why}"
         branches = {}
         if track is not None:
             attributes["track"] = track
             with progress_bar(progress, "track", total // points.shape[points.dims.index(track)]) as bar:
                 branches = track_branches(job, results, track, bar.update)
-        dataset = results.dataset(job.solve_options is None, branches, attributes)
+        dataset = results.dataset(job.is_counted, branches, attributes)
         if store:
             store.finish(dataset, results.fingerprints)
     _report(results)

@@ -15,10 +15,10 @@ import numpy as np
 
 from .._checks import check_version
 from .._files import PathLike, check_writable
-from .job import Batch
 from .lock import Lock
 from .netcdf import read_fingerprints, read_netcdf, write_netcdf
 from .results import Results
+from .tasks import Batch
 
 if TYPE_CHECKING:
     import xarray

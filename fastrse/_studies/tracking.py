@@ -16,7 +16,7 @@ from .._limits import MAX_L
 from .._radial.medium import Medium
 from .._resonances.regions import Window
 from .._resonances.search import medium_for
-from .job import Channel, Job
+from .job import Channel, Job, WindowJob
 from .results import Results
 
 _SHORTEST_STEP = 2.0**-32  # of the distance between two points
@@ -153,7 +153,7 @@ def _may_have_returned(labelled: list[tuple[np.ndarray, np.ndarray]], window: Wi
 
 def _spacing(medium: Medium, window: Window) -> float:
     """A small sphere has no scale of its own, but its plasmons move with the material."""
-    return min(1.5 * medium.spacing / medium.radius, 0.2 * window.kmax if medium.dispersion else np.inf)
+    return min(1.5 * medium.spacing / medium.radius, np.inf if medium.is_constant else 0.2 * window.kmax)
 
 
 def _labels_among(fronts: list[_Front], roots: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -177,7 +177,7 @@ def _followed_in(
 
 
 def _label_line(
-    job: Job, channel: Channel, values: list[dict[str, Any]], roots: list[np.ndarray]
+    job: WindowJob, channel: Channel, values: list[dict[str, Any]], roots: list[np.ndarray]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each point's labels and doubts. A mode that leaves and returns is followed in a wider window."""
     window = job.window
@@ -209,13 +209,11 @@ def _label_one_l(
             window = Window(np.abs(k).min(), np.abs(k).max(), min(0.1 * np.abs(k.real / k.imag).min(), 100))
         medium = medium_for(job.sphere(values[0]), channel[1], window)
         spacing = _spacing(medium, window)
-        known = 2 * np.pi / np.maximum(medium.dispersion.range if medium.dispersion else (0, np.inf), 1e-300)
+        known = 2 * np.pi / np.maximum(medium.dispersion.range, 1e-300)
         window = window._replace(
             kmin=max(window.kmin - spacing, known[1]), kmax=min(window.kmax + spacing, known[0])
         )
-        if followed := _followed_in(
-            replace(job, window=window, by_wavelength=None), channel, values, roots, spacing
-        ):
+        if followed := _followed_in(WindowJob(job.make_sphere, {}, window), channel, values, roots, spacing):
             return followed
     # Each is then a branch of its own, in doubt unless it is the first.
     firsts = np.cumsum([0, *map(len, roots)])
@@ -257,11 +255,11 @@ def track(job: Job, results: Results, dim: str, on_line: Callable[[], Any]) -> d
             roots = [results.roots(point, column) for point in points]
             values = [results.points[point] for point in points]
             with collected_warnings():
-                if job.by_wavelength:
-                    ls = [own[own > 0] for own in results.modes["l"][points, column]]
-                    labelled = _label_every_l(job, channel[1], values, roots, ls)
-                else:
+                if isinstance(job, WindowJob):
                     labelled = _label_line(job, channel, values, roots)
+                else:
+                    ls = [own[own > 0] for own in results.modes["l"][points, column]]
+                    labelled = _label_every_l(job, channel[0], values, roots, ls)
             numbers: dict[int, int] = {}
             for point, (labels, doubtful) in zip(points, labelled, strict=True):
                 branch[point, column, : len(labels)] = [

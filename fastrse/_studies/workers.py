@@ -20,7 +20,9 @@ import psutil
 from .._checks import warn
 from .._expansion.keeping import KEPT_BYTES
 from .._threads import one_core, thread_count
-from .job import Batch, Job, Task, failed_task, run_task, same_sphere
+from .fingerprints import same_sphere
+from .job import Job
+from .tasks import Batch, Task, failed_task, run_task
 
 _PATIENCE = 0.25  # seconds: a scan that is done by then never starts a process
 _IDLE_SECONDS = 60  # for which workers wait for the next scan
@@ -63,14 +65,6 @@ def default_cores() -> int:
     return min(cpu_count(), thread_count())
 
 
-def warm_up(job: Job) -> None:
-    """Compile or load the kernels, so that workers which start later find them in the cache."""
-    from ..spheres import linear
-
-    options = job.solve_options and {"N": 8, "method": job.solve_options.get("method", "ML4")}
-    Job(linear, job.window._replace(kmin=0.0, kmax=1.0), options).spectrum(linear(), (1, "TM"), {})
-
-
 @lru_cache(maxsize=1)
 def _unpickled(payload: bytes) -> Job:
     return cloudpickle.loads(payload)
@@ -82,7 +76,7 @@ def run_remotely(payload: bytes, task: Task) -> Batch:
 
 
 def _report_ready(payload: bytes, values: dict[str, Any]) -> np.ndarray:
-    warm_up(job := _unpickled(payload))
+    (job := _unpickled(payload)).warm_up()
     return job.fingerprint_at(values)
 
 
@@ -219,7 +213,7 @@ def run_locally(
     job: Job, numbers: list[int], task_of: Callable[[int], Task], cores: int
 ) -> Generator[Batch, None, None]:
     """Each task's results, in the order in which they finish."""
-    warm_up(job)
+    job.warm_up()
     if multiprocessing.current_process().daemon:  # which may not have children
         cores = 1
     joins_in = cores <= _MOST_CORES_TO_JOIN_IN

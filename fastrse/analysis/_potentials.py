@@ -87,5 +87,5 @@ def mode_potential(spectrum: Spectrum, r: ArrayLike) -> np.ndarray:
             if (graded := (a_slope != 0) & (flat > 0)).any():
                 u, v = channel.u_and_v(flat[graded])  # v = u′/a
                 rows[:, graded] += a_slope[graded] * v / u
-            potential[channel.modes] = rows + channel.l * (channel.l + 1) / flat**2
+            potential[channel.modes] = rows + (channel.l * (channel.l + 1))[:, None] / flat**2
     return potential.reshape(len(spectrum), *points.shape)

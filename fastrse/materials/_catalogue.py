@@ -29,6 +29,7 @@ SHORT_NAMES = {
     "gold": ("main/Au/Johnson", "main/Au/nk/Johnson.yml"),
     "silver": ("main/Ag/Johnson", "main/Ag/nk/Johnson.yml"),
 }
+_BY_LOWER_CASE = {name.lower(): name for name in SHORT_NAMES}
 # Glass makers' catalogues, the refractometry of Malitson and of Dodge, and the other pages that the database flagged
 # as relative to air in its release of 2024-08-14.
 _MEASURED_IN_AIR = re.compile(
@@ -49,6 +50,7 @@ class Page(NamedTuple):
     title: str
 
 
+@cache
 def _database() -> Path:
     package = find_spec("refractiveindex")
     if package is None or package.origin is None:
@@ -75,7 +77,7 @@ def pages() -> dict[str, Page]:
 
 
 def short_name(name: str) -> str | None:
-    return next((each for each in SHORT_NAMES if each.lower() == name.lower()), None)
+    return _BY_LOWER_CASE.get(name.lower())
 
 
 def _folded(name: str) -> str:
@@ -128,13 +130,18 @@ def get(name: str) -> Material:
     """
     if not isinstance(name, str):
         raise TypeError(f'name must be text, such as "silica" or "SiO2/Malitson", not {name!r:.60}')
-    if short := short_name(name.strip()):
+    return _named(name.strip())
+
+
+@lru_cache(maxsize=256)
+def _named(name: str) -> Material:
+    if short := short_name(name):
         address, file = SHORT_NAMES[short]
         return _material(
             f"{short} ({address.partition('/')[2]})",
             file if (_database() / "data" / file).exists() else _page(address).file,
         )
-    page = _page(name.strip())
+    page = _page(name)
     return _material(page.address.partition("/")[2], page.file)
 
 

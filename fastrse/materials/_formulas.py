@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrse_kernels.materials import sum_oscillators
+from fastrse_kernels.models import OSCILLATORS
 
 from .._checks import real_array, real_number
 from .._units import EV_MICROMETRES
@@ -22,12 +22,7 @@ Term = tuple[complex, float, int, complex, int]  # c, p, q, d, m of c λ^p / (λ
 
 
 def _rows(*columns: Any) -> np.ndarray:
-    return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
-
-
-def _summed(rows: np.ndarray, k: np.ndarray) -> Any:
-    sum_oscillators(rows, np.array(k, complex), response := np.empty((2, len(k)), complex))
-    return response
+    return np.column_stack(np.broadcast_arrays(*columns)).astype(complex)
 
 
 def _terms(kind: int, given: Sequence[float]) -> list[Term]:
@@ -64,7 +59,7 @@ def _terms(kind: int, given: Sequence[float]) -> list[Term]:
 
 
 class Formula(Model):
-    """The sum of the terms is n in formulas 5 to 7, (ε − 1)/(ε + 2) in formula 8, and otherwise ε."""
+    """One of the database's nine."""
 
     is_lossless = True
 
@@ -73,32 +68,12 @@ class Formula(Model):
             raise ValueError(f"formula {kind!r:.20} is not known; the database has formulas 1 to 9")
         self.origin, self.kind, self.coefficients = origin, kind, [float(each) for each in coefficients]
         terms = [term for term in _terms(kind, self.coefficients) if term[0]] or [(0, 0, 0, 0, 0)]
-        self._c, self._p, self._q, self._d, self._m = (
-            np.array(column)[:, None] for column in zip(*terms, strict=True)
-        )
+        c, _, self._q, self._d, self._m = (np.array(column) for column in zip(*terms, strict=True))
         # Sellmeier's, which most spheres use, are undamped oscillators.
-        self._rows = _rows(self._c, 1, self._d / (2 * np.pi) ** 2, 0) if kind in (1, 2) else None
-
-    def __call__(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if self._rows is not None:
-            return _summed(self._rows, k)
-        wavelength = 2 * np.pi / k
-        raised = wavelength**self._q
-        below = raised - self._d
-        terms = self._c * wavelength**self._p / below**self._m
-        total, slope = (
-            terms.sum(axis=0),
-            (terms * (self._m * self._q * raised / below - self._p)).sum(axis=0) / k,
-        )
-        if self.kind == 9:  # its two complex terms cancel on the real axis only to rounding
-            total = np.where(np.abs(k.imag) < 1e-9 * k.real, total.real + 1j * k.imag * slope.real, total)
-            slope = np.where(np.abs(k.imag) < 1e-9 * k.real, slope.real, slope)
-        if self.kind in (5, 6, 7):
-            return total * total, 2 * total * slope
-        return (
-            ((1 + 2 * total) / (1 - total), 3 * slope / (1 - total) ** 2)
-            if self.kind == 8
-            else (total, slope)
+        self.formula = (
+            (OSCILLATORS, _rows(c, 1, self._d / (2 * np.pi) ** 2, 0))
+            if kind < 3
+            else (kind, np.array(terms, complex))
         )
 
     @cached_property
@@ -121,18 +96,19 @@ class Oscillators(Model):
     def __init__(self, origin: Origin, eps_inf: float, terms: np.ndarray) -> None:
         self.origin, self.eps_inf, self.terms = origin, eps_inf, terms
         strength, self._w, self._g = PER_EV * terms[terms[:, 0] > 0].T
-        self._rows = np.vstack(([eps_inf, 1, 0, 0], _rows(strength**2, self._w**2, 1, self._g)))
+        self._strengths = strength**2
+        self.formula = (
+            OSCILLATORS,
+            np.vstack(([eps_inf, 1, 0, 0], _rows(self._strengths, self._w**2, 1, self._g))),
+        )
         self.is_lossless = not self._g.any()
-
-    def __call__(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return _summed(self._rows, k)
 
     @cached_property
     def poles_and_residues(self) -> tuple[np.ndarray, np.ndarray]:
         roots = np.outer((1, -1), np.sqrt(self._w**2 - self._g**2 / 4 + 0j))
         poles = roots - 0.5j * self._g
         kept = (poles.real >= 0) & (np.abs(poles) > 1e-12 * self._g)
-        return poles[kept], (-self._rows[1:, 0] / (2 * roots + 1e-8 * self._g))[kept]
+        return poles[kept], (-self._strengths / (2 * roots + 1e-8 * self._g))[kept]
 
     @property
     def poles(self) -> np.ndarray:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastrse_kernels.models import evaluate_formula
+
 _SLACK = 1e-9  # at the ends of a range, for the rounding of a change of unit
 
 
@@ -23,10 +25,16 @@ class Model:
     origin: Origin
     is_lossless: bool  # on the real axis
     is_analytic = True
+    formula: tuple[int, np.ndarray]  # its kind and its terms, as the kernels take them
 
-    def __call__(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """ε and dε/dk at a flat, complex array."""
-        raise NotImplementedError
+    def fill(self, k: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> None:
+        evaluate_formula(*self.formula, k, values, slopes)
+
+    def __call__(self, k: np.ndarray) -> np.ndarray:
+        """ε and dε/dk, in two rows."""
+        response = np.empty((2, len(k)), complex)
+        self.fill(np.array(k, complex), *response)
+        return response
 
     @property
     def analytic(self) -> "Model":

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 
+from fastrse_kernels import models
 from fastrse_kernels.settling import SHARP
 
 from .._checks import counted
@@ -19,20 +19,10 @@ from ._fitting import fit_oscillators
 from ._formulas import PER_EV, Formula, Oscillators
 from ._model import Model, Origin
 
-_NODES, _WEIGHTS = hermegauss(11)
-_WEIGHTS /= _WEIGHTS.sum()
 _FAINT_NOISE, _WORST_NOISE = 2e-3, 0.2  # of κ: in a table that shows no absorption, and in any
+_NO_FORMULA = models.OSCILLATORS, np.empty((0, 4), complex)
 
 Rows = tuple[np.ndarray, np.ndarray]  # wavelengths in µm that never fall, and values
-
-
-def _line(rows: Rows, wavelength: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The value and the slope in wavelength. Past the ends, where only a contour's margin goes, it is level."""
-    x, y = rows
-    right = x.searchsorted(wavelength, "right").clip(1, x.searchsorted(x[-1]))
-    width = x[right] - x[right - 1]
-    slope = np.divide(y[right] - y[right - 1], width, out=np.zeros(width.shape), where=width > 0)
-    return np.interp(wavelength, x, y), slope * ((wavelength >= x[0]) & (wavelength <= x[-1]))
 
 
 class Table(Model):
@@ -46,7 +36,7 @@ class Table(Model):
         self.origin, self.n, self.kappa = origin, n, kappa
         self.is_lossless = kappa is None or not kappa[1].any()
         self._fits = (n, n) if isinstance(n, Formula) else fits
-        self._misses: dict[Model, np.ndarray] = {}
+        self._continuations: dict[Model, models.Rows] = {}
 
     @cached_property
     def wavenumbers(self) -> np.ndarray:
@@ -56,31 +46,30 @@ class Table(Model):
         return 2 * np.pi / np.unique(wavelengths)[::-1]
 
     @cached_property
-    def _gaps(self) -> np.ndarray:
-        return np.gradient(self.wavenumbers)
+    def _rows(self) -> models.Rows:
+        n, kappa = (
+            np.array(rows) if isinstance(rows, tuple) else np.empty((2, 0)) for rows in (self.n, self.kappa)
+        )
+        return models.Rows(n, kappa, self.wavenumbers, np.gradient(self.wavenumbers), np.empty(0, complex))
 
-    def _spacing(self, k: np.ndarray) -> np.ndarray:
-        return np.interp(k, self.wavenumbers, self._gaps)
+    def _rows_beside(self, fit: Model) -> models.Rows:
+        if fit not in self._continuations:
+            missed = self(self.wavenumbers)[0] - fit(self.wavenumbers)[0]
+            self._continuations[fit] = self._rows._replace(missed=missed)
+        return self._continuations[fit]
 
-    def on_axis(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        wavelength = 2 * np.pi / k
-        if isinstance(self.n, Formula):
-            eps, eps_slope = self.n(k + 0j)
-            index = np.sqrt(eps)
-            slope = eps_slope / (2 * index)
-        else:
-            index, slope = _line(self.n, wavelength)
-            slope = slope * -wavelength / k
-        if self.kappa is not None:
-            kappa, kappa_slope = _line(self.kappa, wavelength)
-            index, slope = index + 1j * kappa, slope - 1j * kappa_slope * wavelength / k
-        return index * index + 0j, 2 * index * slope + 0j
+    def fill(self, k: np.ndarray, values: np.ndarray, slopes: np.ndarray, fit: Model | None = None) -> None:
+        if k.imag.any():
+            fit = fit or self.analytic
+            models.evaluate_table(*fit.formula, self._rows_beside(fit), k, values, slopes)
+        else:  # which needs no fit
+            models.evaluate_table(*getattr(self.n, "formula", _NO_FORMULA), self._rows, k, values, slopes)
 
     @property
     def fits(self) -> tuple[Model, Model]:
         """The causal fit and its rival, made on first use."""
         if self._fits is None:
-            best, rival = fit_oscillators(self.wavenumbers / PER_EV, self.on_axis(self.wavenumbers)[0])
+            best, rival = fit_oscillators(self.wavenumbers / PER_EV, self(self.wavenumbers)[0])
             self._fits = Oscillators(self.origin, *best), Oscillators(self.origin, *rival)
         return self._fits
 
@@ -97,45 +86,10 @@ class Table(Model):
         fit = self.analytic
         return fit.poles_and_residues if isinstance(fit, Oscillators) else super().fitted_poles
 
-    def _missed(self, fit: Model, k: np.ndarray) -> np.ndarray:
-        flat = np.minimum(np.maximum(k.ravel(), self.wavenumbers[0]), self.wavenumbers[-1])
-        fitted, wavelength = fit(flat + 0j)[0], 2 * np.pi / flat
-        index = np.sqrt(fitted + 0j) if isinstance(self.n, Formula) else np.interp(wavelength, *self.n)
-        if self.kappa is not None:
-            index = index + 1j * np.interp(wavelength, *self.kappa)
-        return (index * index - fitted).reshape(k.shape)
-
-    def _missed_at_rows(self, fit: Model) -> np.ndarray:
-        if fit not in self._misses:
-            self._misses[fit] = self._missed(fit, self.wavenumbers)
-        return self._misses[fit]
-
-    def _continued(self, fit: Model, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        value, slope = fit(k)
-        nodes = k.real[:, None] + k.imag[:, None] * _NODES
-        missed = self._missed(fit, nodes)
-        if isinstance(self.n, tuple):
-            # Straight lines cut the corners of a curved n, so a mode that spans rows heeds the rows alone.
-            at_rows = np.interp(nodes, self.wavenumbers, self._missed_at_rows(fit))
-            spans = (4 * k.imag / self._spacing(k.real)) ** 4
-            missed += (at_rows - missed) * (spans / (1 + spans))[:, None]
-        change = missed @ (_WEIGHTS * _NODES)  # its slope times Im k
-        return value + missed @ _WEIGHTS + 1j * change, slope + change / k.imag
-
-    def __call__(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not (sharp := np.abs(k.imag) <= SHARP * k.real).any():
-            return self._continued(self.analytic, k)
-        value, slope = np.empty((2, len(k)), complex)
-        level, slope[sharp] = self.on_axis(k.real[sharp])
-        value[sharp] = level + 1j * k.imag[sharp] * slope[sharp]
-        if not sharp.all():
-            value[~sharp], slope[~sharp] = self._continued(self.analytic, k[~sharp])
-        return value, slope
-
     def uncertainty(self, k: np.ndarray) -> np.ndarray:
         """Twice the scatter of the rows that a mode spans, magnified off the axis, and what the rival fit changes."""
         rows, (fit, rival) = self.wavenumbers, self.fits
-        missed = self._missed_at_rows(fit)
+        missed = self._rows_beside(fit).missed
         if len(rows) < 3:
             return np.zeros(len(k))
         share = (rows[1:-1] - rows[:-2]) / (rows[2:] - rows[:-2])
@@ -145,11 +99,11 @@ class Table(Model):
         first = (rows.searchsorted(k.real - 2 * depth) - 4).clip(0, len(variances) - 1)
         end = (rows.searchsorted(k.real + 2 * depth) + 2).clip(first + 1, len(variances))
         scatter = np.sqrt(np.maximum(sums[end] - sums[first], 0) / (end - first))
-        reach = np.minimum(depth / self._spacing(k.real), 1)
-        broad = k.real + 1j * np.copysign(np.maximum(depth, SHARP * np.abs(k)), k.imag)
-        return 2 * scatter * (1 + reach) + np.abs(
-            self._continued(fit, broad)[0] - self._continued(rival, broad)[0]
-        )
+        reach = np.minimum(depth / np.interp(k.real, rows, self._rows.gaps), 1)
+        broad = k.real + 1j * np.copysign(np.maximum(depth, 1.001 * SHARP * np.abs(k)), k.imag)
+        other = np.empty((2, len(k)), complex)
+        self.fill(broad, other[0], other[1], rival)
+        return 2 * scatter * (1 + reach) + np.abs(self(broad)[0] - other[0])
 
     def content(self) -> dict[str, Any]:
         """With the fits, so that a saved mode stays a mode whatever a later fit would give."""

@@ -6,6 +6,7 @@ Both obey F_{n+1} = (2n+1)/z F_n − F_{n−1} and F_l′ = F_{l−1} − l/z F_
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,7 +41,19 @@ _POWERS_OF_TWO = np.array([math.ldexp(1.0, exponent) for exponent in range(-1075
 
 _RUNG = 6  # slots in a row of a ladder
 
-Scaled = tuple[Pack, Pack, Pack]
+
+class Scaled(NamedTuple):
+    value: Pack
+    slope: Pack
+    exponent: Pack
+
+
+class Rung(NamedTuple):
+    """F_{l−1} and F_l, over 2**exponent."""
+
+    below: Pack
+    value: Pack
+    exponent: Pack
 
 
 @helper
@@ -64,7 +77,7 @@ def _waves(z: complex) -> tuple[complex, complex, complex, float]:
 
 
 @helper
-def _recur(inverse: Pack, behind: Pack, current: Pack, order: int, last: int) -> Scaled:
+def _recur(inverse: Pack, behind: Pack, current: Pack, order: int, last: int) -> tuple[Pack, Pack, Pack]:
     """Carry F at `order` and its neighbour behind, up or down, until the current order is `last`."""
     direction = 1 if last > order else -1
     exponent = splat(0j)
@@ -115,7 +128,7 @@ def riccati_j(l: int, z: Pack) -> Scaled:
         )
     if upward:
         below, value, exponents = _recur(inverse, cosines, sines, ZERO, l)
-        return value, below - inverse * l * value, exponents + scales
+        return Scaled(value, below - inverse * l * value, exponents + scales)
 
     value, below, _ = _recur(inverse, splat(0j), splat(1.0), _miller_start(l, z), l - 1)
     zeroth, minus_first, exponents = _recur(inverse, value, below, l - 1, ZERO - 1)
@@ -126,28 +139,28 @@ def riccati_j(l: int, z: Pack) -> Scaled:
             factors = with_lane(factors, j, lane(sines, j) * reciprocal(lane(zeroth, j)))
         else:
             factors = with_lane(factors, j, lane(cosines, j) * reciprocal(lane(minus_first, j)))
-    return value * factors, (below - inverse * l * value) * factors, scales - exponents
+    return Scaled(value * factors, (below - inverse * l * value) * factors, scales - exponents)
 
 
 @helper
-def _store_rung(ladder: np.ndarray, slot: int, function: Scaled) -> None:
+def _store_rung(ladder: np.ndarray, slot: int, function: tuple[Pack, Pack, Pack]) -> None:
     for part in range(3):
         store(ladder, slot + part, function[part])
 
 
 @helper
-def with_slope(function: Scaled, l: Pack, inverse: Pack) -> Scaled:
-    """(F_l, F_l′, e) from a ladder's function, given 1/z."""
-    return function[1], function[0] - inverse * l * function[1], function[2]
+def with_slope(function: Rung, l: Pack, inverse: Pack) -> Scaled:
+    """Given 1/z."""
+    return Scaled(function.value, function.below - inverse * l * function.value, function.exponent)
 
 
 @helper
-def rung(ladder: np.ndarray, row: int) -> tuple[Scaled, Scaled]:
-    """J and G in one row of a ladder, each as (F_{l−1}, F_l, e)."""
+def rung(ladder: np.ndarray, row: int) -> tuple[Rung, Rung]:
+    """J and G in one row of a ladder."""
     at = row * _RUNG
     return (
-        (load(ladder, at), load(ladder, at + 1), load(ladder, at + 2)),
-        (load(ladder, at + 3), load(ladder, at + 4), load(ladder, at + 5)),
+        Rung(load(ladder, at), load(ladder, at + 1), load(ladder, at + 2)),
+        Rung(load(ladder, at + 3), load(ladder, at + 4), load(ladder, at + 5)),
     )
 
 
@@ -239,7 +252,7 @@ def fill_ladder(
 
 
 @helper
-def outgoing_over_i(ladder: np.ndarray, row: int, kappa: Pack) -> Scaled:
+def outgoing_over_i(ladder: np.ndarray, row: int, kappa: Pack) -> Rung:
     """H/i = G − iκJ. Behind a barrier it is real but for a tiny J, which holds the radiation."""
     (below, value, exponent), (partner_below, partner, partner_exponent) = rung(ladder, row)
     exponent = select(kappa, splat(0j), exponent, partner_exponent)
@@ -248,14 +261,14 @@ def outgoing_over_i(ladder: np.ndarray, row: int, kappa: Pack) -> Scaled:
         scaled_down(kappa * -1j, common - exponent),
         scaled_down(splat(1.0), common - partner_exponent),
     )
-    return below * of_j + partner_below * of_g, value * of_j + partner * of_g, common
+    return Rung(below * of_j + partner_below * of_g, value * of_j + partner * of_g, common)
 
 
 @helper
 def _unpack(result: Scaled, start: int, values: np.ndarray, slopes: np.ndarray, scales: np.ndarray) -> None:
     for j in range(min(LANES, len(values) - start)):
-        values[start + j], slopes[start + j] = lane(result[0], j), lane(result[1], j)
-        scales[start + j] = lane(result[2], j).real
+        values[start + j], slopes[start + j] = lane(result.value, j), lane(result.slope, j)
+        scales[start + j] = lane(result.exponent, j).real
 
 
 @kernel
@@ -277,4 +290,4 @@ def outgoing_functions(
         points = gather(z, start)
         orders, kappa = fill_ladder(l, start, ONE, points, points, YES, ladder)
         value, slope, scale = with_slope(outgoing_over_i(ladder, ZERO, kappa), orders, reciprocal(points))
-        _unpack((value * 1j, slope * 1j, scale), start, values, slopes, scales)
+        _unpack(Scaled(value * 1j, slope * 1j, scale), start, values, slopes, scales)

@@ -17,7 +17,7 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 
-from .cache import CACHE, ForgivingCache, say_not_kept
+from .cache import CACHE, ForgivingCache, say_not_kept, say_once
 
 # Of the fast-math flags only fused multiply-add: the others delete NaN guards or reorder sums.
 _OPTIONS = {
@@ -55,8 +55,6 @@ class _Compiled(CPUDispatcher):
     """Compiled even under NUMBA_DISABLE_JIT, which people set for their own code: packs exist only compiled."""
 
     def compile(self, signature: Any) -> Any:
-        if CACHE is None:
-            say_not_kept()
         with global_compiler_lock, _configured("DISABLE_JIT", 0), _without_collection():
             return super().compile(signature)
 
@@ -126,9 +124,21 @@ def has_shortcut() -> bool:
         return False
 
 
+on_first_compile: list[Callable[[], None]] = []  # each is called once, if anything has to be compiled
+
+
+def _on_compiling() -> None:
+    say_once("compiling the kernels. This takes some seconds" + ", on the first run only" * bool(CACHE))
+    if CACHE is None:
+        say_not_kept()
+    while on_first_compile:
+        on_first_compile.pop()()
+
+
 def _pipeline(prepare: Callable[[Any], Any]) -> type:
     class Pipeline(Compiler):
         def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+            _on_compiling()
             if has_shortcut():
                 library = prepare(library or _new_library(target))
             super().__init__(typing, target, library, *others)

@@ -29,16 +29,21 @@ def add_moments(
     values: np.ndarray,
     owners: np.ndarray,
     centres: np.ndarray,
+    noise: float,
     moments: np.ndarray,
+    failed: np.ndarray,
     unsure: np.ndarray,
 ) -> None:
     """Add ∫ (k − centre)^m d log f along each path's sure segments to moments[owner, m], and mark the others.
 
-    k has a row for each path, or one for all. `values` has log f and f′/f first, then the same axes.
+    The paths take the rows of k in turn. `values` has the three rows of f first, then the paths and their points.
+    An owner below zero is padding, and one whose f drowns in rounding is marked as failed.
     """
     for path in range(len(owners)):
-        points, owner = k[min(path, len(k) - 1)], owners[path]
-        for i in range(len(points) - 1):
+        points, owner = k[path % len(k)], owners[path]
+        for i in range(len(points) if owner >= 0 else 0):
+            failed[owner] |= not noise * values[2, path, i].real < 0.05
+        for i in range(len(points) - 1 if owner >= 0 and not failed[owner] else 0):
             chord, first, last = points[i + 1] - points[i], values[1, path, i], values[1, path, i + 1]
             increment, is_sure = _increment(chord, values[0, path, i + 1] - values[0, path, i], first, last)
             unsure[path, i] = not is_sure

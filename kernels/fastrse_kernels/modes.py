@@ -12,6 +12,7 @@ import numpy as np
 
 from .chebyshev import ROUNDING
 from .compiler import helper, kernel
+from .media import Media
 from .pack import LANES, SLOT, ZERO, modulus, reciprocal, scaled_down, select, size, sizes, splat, store
 from .state import DU, DV, EXPONENT, FACTOR, U, V, entry, load_state
 from .wells import Stages, order_in_well
@@ -23,18 +24,20 @@ def _measure(regular: np.ndarray, outgoing: np.ndarray, pack: int, products: np.
     largest, zero = splat(-1e300), splat(0j)
     for edge in range(len(regular)):
         inner, outer = load_state(regular, edge, pack), load_state(outgoing, edge, pack)
-        exponent = select(sizes(outer[5]), zero, inner[4] + outer[4], largest)  # the centre has no state
+        exponent = select(
+            sizes(outer.factor), zero, inner.exponent + outer.exponent, largest
+        )  # the centre has no state
         largest = select(exponent, largest, exponent, largest)
     for edge in range(len(regular)):
         inner, outer = load_state(regular, edge, pack), load_state(outgoing, edge, pack)
-        below = largest - inner[4] - outer[4]
+        below = largest - inner.exponent - outer.exponent
         scale = scaled_down(splat(1.0), select(below, zero, below, zero))
-        factor = sizes(inner[5] * outer[5]) * scale
+        factor = sizes(inner.factor * outer.factor) * scale
         u, v, u_out, v_out = (
-            sizes(inner[0]) * factor,
-            sizes(inner[1]) * factor,
-            sizes(outer[0]),
-            sizes(outer[1]),
+            sizes(inner.u) * factor,
+            sizes(inner.v) * factor,
+            sizes(outer.u),
+            sizes(outer.v),
         )
         store(products, 4 * edge, u * u_out)
         store(products, 4 * edge + 1, v * v_out)
@@ -93,7 +96,7 @@ def _fill_field(
 @kernel
 def match_modes(
     stages: Stages,
-    media: np.ndarray,
+    media: Media,
     regular: np.ndarray,
     outgoing: np.ndarray,
     l: np.ndarray,
@@ -104,18 +107,20 @@ def match_modes(
 ) -> None:
     """summary[n] gets the Newton correction to k[n], its error, and its radial order.
 
-    With dispersion, `media` gives each k its own coefficients, which are written over those of `stages`.
+    `media` gives each k its radii and coefficients, in place of those of `stages`.
     fields[n, i] gets u, v and their binary exponent on edge wanted[i], normalised to
     2 ∫ b u² dr + u(1)² ∂(v_out/u_out)/∂k / k = 1. That sum is the Wronskian's derivative over k.
     """
     measures, field = np.empty((len(regular), 4, SLOT)), np.empty((len(regular), 3), np.complex128)
+    count = len(stages.is_layer)
+    squares, a = np.empty(count, np.complex128), np.empty(count, np.complex128)
+    stages = Stages(np.empty(count + 1), stages.is_layer, squares, a, stages.doubts)
     for n in range(len(k)):
         order = l[min(n, len(l) - 1)]
-        for stage in range(len(media) - 1):
-            stages.index_squared[stage], stages.a[stage] = (
-                media[stage, 0, n] * media[stage, 0, n],
-                media[stage, 2, n],
-            )
+        for stage in range(count + 1 if n < media.a.shape[1] else 0):
+            stages.edges[stage] = media.radii[stage, n]
+            if stage < count:
+                squares[stage], a[stage] = media.n[stage, n] * media.n[stage, n], media.a[stage, n]
         if n % LANES == 0:
             _measure(regular, outgoing, n // LANES, measures)
         products = measures[:, :, n % LANES]

@@ -22,6 +22,7 @@ from .pack import (
 )
 from .waves import (
     Layer,
+    Layers,
     Legs,
     Wave,
     above_of,
@@ -39,15 +40,15 @@ from .waves import (
 def _coefficient(wave: Wave, ladder: np.ndarray, row: int, kappa: Pack, outside: Layer) -> tuple[Pack, Pack]:
     """W(wave, J)/W(wave, H) at the surface, and the flux into the sphere over |W(wave, H) a/q|²."""
     (j, g), above = rung(ladder, row), above_of(wave, row + 2.0, outside)
-    with_j = scaled_down(wave[0] * j[1] - above * j[0], g[2] - j[2])
-    inverse = reciprocal(mul_add(kappa, with_j, times_i(wave[0] * g[1] - above * g[0])))
-    return with_j * inverse, real_part(scaled_down(inflow(wave) * squared(inverse), g[2] + g[2]))
+    with_j = scaled_down(wave.u * j.value - above * j.below, g.exponent - j.exponent)
+    inverse = reciprocal(mul_add(kappa, with_j, times_i(wave.u * g.value - above * g.below)))
+    return with_j * inverse, real_part(scaled_down(inflow(wave) * squared(inverse), g.exponent + g.exponent))
 
 
 @kernel
 def sum_mie_series(
     legs: Legs,
-    media: np.ndarray,
+    media: Layers,
     k: np.ndarray,
     terms: np.ndarray,
     waves: np.ndarray,
@@ -63,7 +64,7 @@ def sum_mie_series(
     for first in range(0, len(k), LANES):
         rows, pack = terms[first // LANES], min(first // LANES, waves.shape[1] - 1)
         run_legs(legs, media, k, first, rows, ladders, waves)
-        q, te, tm = layer_at(media, len(media) - 1, first, gather(k, first))
+        q, te, tm = layer_at(media, len(media.n) - 1, first, gather(k, first))
         kappa = fill_for_waves(rows, q, q, YES, ladders[0])
         forward = power = backward = cosine = te_flux = tm_flux = a_above = b_above = splat(0j)
         for row in range(rows - 1, -1, -1):
@@ -92,8 +93,8 @@ def _emitted(regular: Wave, outgoing: Wave, at_surface: Wave, rate: Pack) -> tup
     """
     (u, p, _, _), (u_out, p_out, exponent, factor) = regular, outgoing
     over_w = squared(reciprocal(u * p_out - p * u_out))
-    leaving = inflow(at_surface) * squared(at_surface[3] * reciprocal(factor))
-    leaving = scaled_down(leaving, (exponent - at_surface[2]) * 2.0)
+    leaving = inflow(at_surface) * squared(at_surface.factor * reciprocal(factor))
+    leaving = scaled_down(leaving, (exponent - at_surface.exponent) * 2.0)
     outward, inward = (inflow(outgoing) + leaving * 1j) * over_w * -1.0, inflow(regular) * over_w
     return (
         outward * squared(u) + inward * squared(u_out),

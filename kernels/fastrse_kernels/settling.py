@@ -13,16 +13,16 @@ _APART = 30  # errors, for two roots to count as resolved
 
 
 @kernel
-def prepare_roots(k: np.ndarray, l: np.ndarray, spacing: float, room: np.ndarray) -> None:
+def prepare_roots(k: np.ndarray, l: np.ndarray, spacing: np.ndarray, room: np.ndarray) -> None:
     """room[n] gets the distance to the nearest root of the same l, for roots sorted by l and then along a line."""
     for n in range(len(k)):
-        room[n] = min(spacing, 2 * modulus(k[n]))  # near the origin, the mirror root is the neighbour
+        room[n] = min(spacing[n], 2 * modulus(k[n]))  # near the origin, the mirror root is the neighbour
         if n and l[n] == l[n - 1]:
             apart = modulus(k[n] - k[n - 1])
             room[n - 1], room[n] = min(room[n - 1], apart), min(room[n], apart)
     for n in range(len(k)):
         # From the real axis, one step gives a tiny Im k to its own precision; from a rounded one it would not.
-        if abs(k[n].imag) < min(1e-11 * modulus(k[n]), 1e-9 * spacing, 0.03 * room[n]):
+        if abs(k[n].imag) < min(1e-11 * modulus(k[n]), 1e-9 * spacing[n], 0.03 * room[n]):
             k[n] = k[n].real
 
 

@@ -4,6 +4,8 @@ The solution is factor · 2**exponent · (u, v), and its derivative in k is the 
 (du, dv) + drift · (u, v). An array of states has the axes (edge, pack, STATE_SIZE).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .compiler import helper
@@ -13,7 +15,15 @@ _PARTS = 7
 STATE_SIZE = _PARTS * SLOT
 U, V, DU, DV, EXPONENT, FACTOR, DRIFT = np.arange(_PARTS)
 
-State = tuple[Pack, Pack, Pack, Pack, Pack, Pack, Pack]
+
+class State(NamedTuple):
+    u: Pack
+    v: Pack
+    du: Pack
+    dv: Pack
+    exponent: Pack
+    factor: Pack
+    drift: Pack
 
 
 def filled_state(u: complex, v: complex) -> np.ndarray:
@@ -33,7 +43,7 @@ def unpacked(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def load_state(states: np.ndarray, edge: int, pack: int) -> State:
     at = (edge * states.shape[1] + pack) * _PARTS
     u, v, du, dv = load(states, at), load(states, at + 1), load(states, at + 2), load(states, at + 3)
-    return u, v, du, dv, load(states, at + 4), load(states, at + 5), load(states, at + 6)
+    return State(u, v, du, dv, load(states, at + 4), load(states, at + 5), load(states, at + 6))
 
 
 @helper
@@ -53,7 +63,7 @@ def entry(states: np.ndarray, edge: int, point: int, part: int) -> complex:
 def rescaled(state: State) -> State:
     u, v, du, dv, exponent, factor, drift = state
     e = binary_exponent(u, v)
-    return (
+    return State(
         scaled_down(u, e),
         scaled_down(v, e),
         scaled_down(du, e),
@@ -78,4 +88,11 @@ def turned(state: State) -> State:
     rate, factor = (du * along_u + dv * along_v) * inverse, factor * projection
     shift = binary_exponent(factor, factor)
     du, dv = (du - rate * u) * inverse, (dv - rate * v) * inverse
-    return u * inverse, v * inverse, du, dv, exponent + shift, scaled_down(factor, shift), drift + rate
+    return State(u * inverse, v * inverse, du, dv, exponent + shift, scaled_down(factor, shift), drift + rate)
+
+
+@helper
+def wronskian(first: State, second: State) -> tuple[Pack, Pack]:
+    """u₁v₂ − v₁u₂ and its derivative, without the scales and the drifts."""
+    u, v, du, dv, _, _, _ = first
+    return u * second.v - v * second.u, du * second.v + u * second.dv - dv * second.u - v * second.du

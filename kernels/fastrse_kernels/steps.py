@@ -66,6 +66,7 @@ def _roughness(values: np.ndarray, noise: float, phase: float) -> float:
 @kernel
 def lay_steps(
     profile: Profile,
+    lowest: int,
     l: int,
     kmax: float,
     needed: float,
@@ -76,17 +77,18 @@ def lay_steps(
 ) -> tuple[int, complex]:
     """Write the steps' edges, as far as there is room. Return their number, and v/u on the first.
 
-    A piece that would take more than most_steps[piece] is left whole, and marked in `is_layer`.
+    They serve every l from `lowest` to `l`. A piece that would take more than most_steps[piece] is left whole, and
+    marked in `is_layer`.
     """
     edges, a, b, noise, floor = profile
     values = np.empty((3, _ORDER), np.complex128)
-    r = max(_start(edges, a, b, l, kmax, needed, most_depth), floor)
+    r = max(_start(edges, a, b, lowest, kmax, needed, most_depth), floor)
     steps[0], count, first_v = r, 1, 0j
     for piece in range(len(edges) - 1):
         end = edges[piece + 1]
         span = end - r
         if count == 1 and r < end:  # any start is forgotten, but u ~ r^(l+1) is close
-            first_v = reciprocal(value_at(edges, a, piece, r)) * ((l + 1) / r)
+            first_v = reciprocal(value_at(edges, a, piece, r)) * ((lowest + 1) / r)
         if r < end:
             optical = span * kmax * math.sqrt(modulus(a[piece, 0] * b[piece, 0]))
             if math.hypot(optical, (l + 0.5) * math.log(end / r)) / PHASE >= most_steps[piece]:

@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 
-from .chebyshev import ROUNDING, value_at
+from .chebyshev import ROUNDING, Profile, value_at
 from .compiler import helper, kernel
 from .pack import modulus, size
+
+_SLANTS = np.radians([0, 15, 30, 45, 60, 75])
 
 
 @helper
@@ -130,3 +132,32 @@ def barrier_end(edges: np.ndarray, a: np.ndarray, b: np.ndarray, l: int, kmax: f
                     return r
             r = end if step == end - r else r + step
     return r
+
+
+@kernel
+def optical_reach(profile: Profile, count: int, opening: float) -> tuple[float, float, float]:
+    """The largest l/|k| of a trapped mode within this angle of the real axis, from `count` samples a piece.
+    Then the largest and the least phase of ab.
+
+    It is max |n| r, less what is opaque. Multiply the energy balance ∫ |u′|² + l²|u|²/r² = k² ∫ ε|u|² by exp(iφ), for
+    any |φ| < π/2. Its real part needs l² cos φ < Re(exp(iφ) k² ε) r² somewhere, and a metal does not help to meet that.
+    """
+    edges, a, b, _, floor = profile
+    largest, most, least = np.zeros(len(_SLANTS)), 0.0, 0.0
+    for piece in range(len(a)):
+        for sample in range(count if edges[piece + 1] > floor else 0):
+            r = (
+                edges[piece]
+                + (edges[piece + 1] - edges[piece]) * (1 - math.cos(math.pi * sample / (count - 1))) / 2
+            )
+            squared = value_at(edges, a, piece, r) * value_at(edges, b, piece, r)
+            angle = math.atan2(squared.imag, squared.real)
+            most, least = max(most, angle), min(least, angle)
+            for i in range(len(_SLANTS)):
+                share = math.cos(min(max(abs(angle) + _SLANTS[i] - 2 * opening, 0.0), math.pi)) / math.cos(
+                    _SLANTS[i]
+                )
+                largest[i] = max(largest[i], modulus(squared) * r * r * share)
+    for i in range(len(_SLANTS) if max(most, -least) > 2 * opening else 0):
+        largest[0] = min(largest[0], largest[i])
+    return math.sqrt(largest[0]), most, least

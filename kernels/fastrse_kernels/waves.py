@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bessel import Scaled, empty_ladder, fill_ladder, outgoing_over_i, rung
+from .bessel import empty_ladder, fill_ladder, outgoing_over_i, rung
 from .compiler import helper, kernel
+from .crossing import Pair, crossed
 from .pack import (
     LANES,
     SLOT,
@@ -24,7 +25,6 @@ from .pack import (
     real_part,
     reciprocal,
     scaled_down,
-    select,
     splat,
     store,
     times_i,
@@ -35,8 +35,28 @@ WAVE_SIZE = _PARTS * SLOT
 # The starts of legs that begin a solution: with J, with any multiple of J, on a perfect conductor, and with H.
 CENTRE, ANY_SCALE, CONDUCTOR, INFINITY = 0.0, -1.0, -2.0, -3.0
 
-Wave = tuple[Pack, Pack, Pack, Pack]  # u, p, exponent and factor
-Layer = tuple[Pack, Pack, Pack]  # −q/a, its inverse, and 1/a − c
+
+class Wave(NamedTuple):
+    u: Pack
+    p: Pack
+    exponent: Pack
+    factor: Pack
+
+
+class Layer(NamedTuple):
+    """A uniform layer in one polarisation."""
+
+    rate: Pack  # −q/a
+    over_rate: Pack
+    contrast: Pack  # 1/a − c
+
+
+class Layers(NamedTuple):
+    """The uniform layers and last the background, with a column for each k or one for all."""
+
+    n: np.ndarray
+    over_a: np.ndarray  # by layer, polarisation and k
+    contrast: np.ndarray  # the same
 
 
 class Legs(NamedTuple):
@@ -55,7 +75,7 @@ def wave_place(waves: np.ndarray, slot: int, pack: int, row: int) -> int:
 @helper
 def load_wave(waves: np.ndarray, place: int) -> Wave:
     at = place * _PARTS
-    return load(waves, at), load(waves, at + 1), load(waves, at + 2), load(waves, at + 3)
+    return Wave(load(waves, at), load(waves, at + 1), load(waves, at + 2), load(waves, at + 3))
 
 
 @helper
@@ -67,60 +87,38 @@ def _store_wave(waves: np.ndarray, place: int, wave: Wave) -> None:
 @helper
 def inflow(wave: Wave) -> Pack:
     """−Im(u* v), without the wave's scale."""
-    return real_part(times_i(conjugate(wave[0]) * wave[1]))
+    return real_part(times_i(conjugate(wave.u) * wave.p))
 
 
 @helper
-def layer_at(media: np.ndarray, layer: int, first: int, k: Pack) -> tuple[Pack, Layer, Layer]:
-    """q = nk, and the layer in TE and TM.
-
-    media[layer] has the rows n, 1/μ, 1/ε, 1/μ − c and 1/ε − c, for each k or once for all.
-    """
-    rows, q = media[layer], k * gather(media[layer, 0], first)
-    te, tm = q * gather(rows[1], first) * -1.0, q * gather(rows[2], first) * -1.0
-    return q, (te, reciprocal(te), gather(rows[3], first)), (tm, reciprocal(tm), gather(rows[4], first))
+def layer_at(media: Layers, layer: int, first: int, k: Pack) -> tuple[Pack, Layer, Layer]:
+    """q = nk, and the layer in TE and TM."""
+    q, over_a, contrast = k * gather(media.n[layer], first), media.over_a[layer], media.contrast[layer]
+    te, tm = q * gather(over_a[0], first) * -1.0, q * gather(over_a[1], first) * -1.0
+    return (
+        q,
+        Layer(te, reciprocal(te), gather(contrast[0], first)),
+        Layer(tm, reciprocal(tm), gather(contrast[1], first)),
+    )
 
 
 @helper
 def p_of(value: Pack, above: Pack, rate: float, layer: Layer) -> Pack:
     """From F_l and F_{l+1}, with rate = (l + 1)/r."""
-    return mul_add(value, layer[2] * rate, above * layer[0])
+    return mul_add(value, layer.contrast * rate, above * layer.rate)
 
 
 @helper
 def above_of(wave: Wave, rate: float, layer: Layer) -> Pack:
     """The inverse: the wave as a Riccati–Bessel function of the layer, of order l + 1."""
-    return mul_add(wave[0], layer[2] * -rate, wave[1]) * layer[1]
+    return mul_add(wave.u, layer.contrast * -rate, wave.p) * layer.over_rate
 
 
 @helper
-def _crossed(wave: Wave, above: Pack, here: tuple[Scaled, Scaled], there: tuple[Scaled, Scaled]) -> Wave:
-    """αJ + βG there and its order above, from the same here.
-
-    The larger of α and β goes into the factor, so that its phase cannot drown the flux that the other adds.
-    """
-    (j_here, g_here), (j_there, g_there) = here, there
-    alpha, beta = above * g_here[0] - wave[0] * g_here[1], wave[0] * j_here[1] - above * j_here[0]
-    of_j, of_g = g_here[2] + j_there[2], j_here[2] + g_there[2]
-    size_j, size_g = binary_exponent(alpha, alpha) + of_j, binary_exponent(beta, beta) + of_g
-    lead, common = select(size_j, size_g, alpha, beta), select(size_j, size_g, of_j, of_g)
-    other = select(size_j, size_g, beta, alpha) * reciprocal(lead)
-    other, factor = scaled_down(other, common + common - of_j - of_g), wave[3] * lead
-    shift = binary_exponent(factor, factor)
-    return (
-        mul_add(
-            select(size_j, size_g, g_there[0], j_there[0]),
-            other,
-            select(size_j, size_g, j_there[0], g_there[0]),
-        ),
-        mul_add(
-            select(size_j, size_g, g_there[1], j_there[1]),
-            other,
-            select(size_j, size_g, j_there[1], g_there[1]),
-        ),
-        wave[2] + common + shift,
-        scaled_down(factor, shift),
-    )
+def _pairs(ladder: np.ndarray, row: int) -> tuple[Pair, Pair]:
+    """J and G of the orders l + 1 and l, whose Wronskian is 1."""
+    j, g = rung(ladder, row)
+    return Pair(j.value, j.below, j.exponent), Pair(g.value, g.below, g.exponent)
 
 
 @helper
@@ -138,7 +136,7 @@ def fill_for_waves(terms: int, z: Pack, farthest: Pack, is_normalised: bool, lad
 
 @helper
 def run_legs(
-    legs: Legs, media: np.ndarray, k: np.ndarray, first: int, terms: int, ladders: tuple, waves: np.ndarray
+    legs: Legs, media: Layers, k: np.ndarray, first: int, terms: int, ladders: tuple, waves: np.ndarray
 ) -> None:
     """For the pack of k that begins at `first`. `waves` may have room for just that pack."""
     points, pack = gather(k, first), min(first // LANES, waves.shape[1] - 1)
@@ -162,11 +160,15 @@ def run_legs(
                 if start > 0:
                     wave = load_wave(waves, source + 2 * row + pol)
                     above = above_of(wave, (row + 2) * over_start, layer)
-                    u, above, exponent, factor = _crossed(wave, above, rung(here, row), rung(there, row))
+                    (j_here, g_here), (j_there, g_there) = _pairs(here, row), _pairs(there, row)
+                    across = crossed(above, wave.u, j_here, g_here, j_there, g_there)
+                    above, u, factor = across.first, across.second, wave.factor * across.lead
+                    shift = binary_exponent(factor, factor)
+                    exponent, factor = wave.exponent + across.exponent + shift, scaled_down(factor, shift)
                 elif start == CONDUCTOR:  # u = 0 in TE, and v = 0 in TM
                     u, above, exponent, factor = (
                         one * pol,
-                        reciprocal(q) * rate if pol else te[1],
+                        reciprocal(q) * rate if pol else te.over_rate,
                         splat(0j),
                         one,
                     )
@@ -174,11 +176,13 @@ def run_legs(
                     (u, above, exponent), factor = outgoing_over_i(there, row, kappa), splat(1j)
                 else:
                     (u, above, exponent), factor = rung(there, row)[0], one
-                _store_wave(waves, target + 2 * row + pol, (u, p_of(u, above, rate, layer), exponent, factor))
+                _store_wave(
+                    waves, target + 2 * row + pol, Wave(u, p_of(u, above, rate, layer), exponent, factor)
+                )
 
 
 @kernel
-def carry_waves(legs: Legs, media: np.ndarray, k: np.ndarray, waves: np.ndarray) -> None:
+def carry_waves(legs: Legs, media: Layers, k: np.ndarray, waves: np.ndarray) -> None:
     ladders = new_ladders(waves)
     for first in range(0, len(k), LANES):
         run_legs(legs, media, k, first, waves.shape[2], ladders, waves)

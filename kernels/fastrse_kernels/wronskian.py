@@ -1,7 +1,6 @@
-"""The entire function whose zeros are the resonances: f = k^p exp(ck) (u v_out − v u_out).
+"""The entire function whose zeros are the resonances: f = k^p (u v_out − v u_out).
 
-(u, v) is the regular solution and (u_out, v_out) the outgoing one. The power p removes the pole at k = 0,
-and c the millions of turns that a conductor adds.
+(u, v) is the regular solution and (u_out, v_out) the outgoing one. The power p removes the pole at k = 0.
 """
 
 import math
@@ -11,7 +10,7 @@ import numpy as np
 from .bessel import LN2
 from .compiler import kernel
 from .pack import LANES, ZERO, gather, lane, modulus, reciprocal, size, splat, with_lane
-from .state import load_state
+from .state import load_state, wronskian
 
 
 @kernel
@@ -20,7 +19,6 @@ def wronskian_values(
     outgoing: np.ndarray,
     l: np.ndarray,
     has_core: bool,
-    c: complex,
     k: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -38,13 +36,14 @@ def wronskian_values(
                 powers = with_lane(powers, j, l[min(pack * LANES + j, len(l) - 1)])
             log_k = with_lane(log_k, j, complex(math.log(modulus(point)), math.atan2(point.imag, point.real)))
         for row in range(out.shape[1]):
-            u, v, du, dv, exponent, factor, drift = load_state(regular, ZERO, row * packs + pack)
-            outer = load_state(outgoing, ZERO, row * packs + pack)
-            first, second = u * outer[1], v * outer[0]
-            derivative = du * outer[1] + u * outer[3] - dv * outer[0] - v * outer[2]
-            factor, power = factor * outer[5], powers + (0 if has_core else row)
-            log_rest = (exponent + outer[4]) * LN2 + log_k * power + points * c
-            slope_rest = drift + outer[6] + reciprocal(points) * power + c
+            inner, outer = (
+                load_state(regular, ZERO, row * packs + pack),
+                load_state(outgoing, ZERO, row * packs + pack),
+            )
+            first, second, derivative = inner.u * outer.v, inner.v * outer.u, wronskian(inner, outer)[1]
+            factor, power = inner.factor * outer.factor, powers + (0 if has_core else row)
+            log_rest = (inner.exponent + outer.exponent) * LN2 + log_k * power
+            slope_rest = inner.drift + outer.drift + reciprocal(points) * power
             for j in range(count):
                 parts, w = size(lane(first, j)) + size(lane(second, j)), lane(first, j) - lane(second, j)
                 if size(w) < 1e-30 * parts:
