@@ -12,7 +12,7 @@ def test_the_linear_profile(side_by_side):
         "resonances TM, kmax = 40 [yardsticks]",
         lambda: resonances(fresh_sphere(), 20, "TM", 40),
         calls=100,
-        at_most=0.015,
+        at_most=0.0012,
     )
 
 

@@ -1,10 +1,11 @@
-"""Scattering beside miepython and scattnlay, which both run on one core."""
+"""Scattering beside miepython and scattnlay, which run on one core, and lxmie, which takes them all."""
 
 import contextlib
 import os
 
 os.environ["MIEPYTHON_USE_JIT"] = "1"
 
+import lxmie
 import miepython
 import numpy as np
 import pytest
@@ -26,6 +27,14 @@ JOBS = {
         lambda: miepython.efficiencies_mx(CORE.conjugate(), SIZES)[0],
         3,
     ),
+    "one layer, over lxmie": (
+        spheres.homogeneous(n=CORE),
+        SIZES,
+        lambda: np.array(
+            [each.q_ext for each in lxmie.mie([CORE.real] * len(SIZES), [CORE.imag] * len(SIZES), SIZES)]
+        ),
+        3,
+    ),
     "core and shell, over scattnlay": (
         Sphere([Layer(0.8, n=CORE), Layer(1, n=SHELL)]),
         SIZES,
@@ -45,6 +54,8 @@ JOBS = {
 @pytest.mark.parametrize("name", JOBS)
 def test_beside_the_peers(side_by_side, name, cores):
     sphere, sizes, peer, speedup = JOBS[name]
+    if "lxmie" in name and cores == "one core":
+        pytest.skip("it uses every core")
     theirs = []
 
     def job():
