@@ -65,7 +65,7 @@ def read_profile(
 
 def _read(source: Source, options: Options) -> Sphere:
     wanted = {column.casefold() for column in options.columns or () if isinstance(column, str)}
-    layout = find_layout(split_lines(source.text, source.first_number), wanted)
+    layout = find_layout(split_lines(source.text, source.first_number), wanted.__contains__)
     columns = choose_columns(layout, options)
     extra = [] if columns.inner_radii is None else [columns.inner_radii]
     numbers, inner_radii = np.split(

@@ -40,16 +40,18 @@ def split(text: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])]
 
 
-def find_separator(lines: Sequence[Line]) -> str:
+def find_separator(lines: Sequence[Line], fewest: int = 2) -> str:
     """The separator that turns most of a sample of the lines into numbers."""
     texts = [line.text for line in lines if not line.is_comment]
     sample = texts[:: -(1 + len(texts) // 50)]
 
-    def fit(separator: str) -> float:
+    def fit(separator: str, numbers: int) -> float:
         rows = [[is_number(cell) for cell in split(text, separator) if cell] for text in sample]
-        return sum(sum(row) / len(row) for row in rows if sum(row) >= 2)
+        return sum(sum(row) / len(row) for row in rows if sum(row) >= numbers)
 
-    fits = {separator: fit(separator) for separator in SEPARATORS}
+    fits = {separator: fit(separator, 2) for separator in SEPARATORS}
+    if max(fits.values()) < len(sample) / 4:
+        fits = {separator: fit(separator, fewest) for separator in SEPARATORS}
     # Spaces also split what tabs do, but lose the empty cells and break up the names.
     if fits["\t"] > 0 and all("\t" in text for text in sample if any(map(is_number, text.split()[:1]))):
         return "\t"

@@ -1,7 +1,7 @@
 """Which lines are titles, which holds the names of the columns, and which are rows."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .._checks import counted
@@ -55,11 +55,11 @@ def _holds_units(row: Row) -> bool:
     return not any(is_number(cell) and cell != "1" for cell in row.cells) and any(map(length_unit, row.cells))
 
 
-def _is_data(row: Row) -> bool:
+def _is_data(row: Row, fewest: int) -> bool:
     kinds = [is_number(cell) for cell in row.cells if cell]
-    if row.line.is_comment or sum(kinds) < 2 or _holds_units(row):
+    if row.line.is_comment or sum(kinds) < fewest or _holds_units(row):
         return False
-    return kinds[0] or sum(kinds) >= len(kinds) - 1
+    return kinds[0] or sum(kinds) >= max(len(kinds) - 1, 2)
 
 
 def _is_damaged_data(row: Row, first: Row, follows_names: bool) -> bool:
@@ -107,7 +107,7 @@ def _is_closing_text(row: Row) -> bool:
 
 
 def _find_names(
-    preamble: Sequence[Row], rows: Sequence[Row], separator: str, wanted: Collection[str]
+    preamble: Sequence[Row], rows: Sequence[Row], separator: str, is_wanted: Callable[[str], bool]
 ) -> tuple[int, list[Name]]:
     """The position and the names of the line with most known names, the last of equals; or −1 and none."""
     fewest, most = rows[0].numeric_width, max(len(row.cells) for row in rows)
@@ -122,7 +122,9 @@ def _find_names(
             if not (fewest <= len(cells) <= most or is_own):
                 continue
             names = list(map(read_name, cells))
-            known = sum(bool(name.role or name.one_below) or name.text.casefold() in wanted for name in names)
+            known = sum(
+                bool(name.role or name.one_below) or is_wanted(name.text.casefold()) for name in names
+            )
             # A header of the wrong width is kept if it is unmistakable, so that its rows are refused.
             if known > best_score and (fewest <= len(cells) <= most or known >= 2):
                 best, best_score = (position, names), known
@@ -148,21 +150,26 @@ def _check_widths(rows: Sequence[Row], names: Sequence[Name], separator: str) ->
             )
 
 
-def find_layout(lines: Sequence[Line], wanted: Collection[str]) -> Layout:
-    """`wanted` holds the names, in lower case, by which the caller asks for columns."""
-    separator = find_separator(lines)
+def find_layout(
+    lines: Sequence[Line], is_wanted: Callable[[str], bool], *, fewest: int = 2, separator: str | None = None
+) -> Layout:
+    """`is_wanted` knows the names, in lower case, by which the caller asks for columns. A row has `fewest` numbers."""
+    separator = separator or find_separator(lines, fewest)
     split_lines = [Row(line, split(line.text, separator)) for line in lines]
-    start = next((position for position, row in enumerate(split_lines) if _is_data(row)), None)
+    start = next((position for position, row in enumerate(split_lines) if _is_data(row, fewest)), None)
     if start is None:
+        wanted = (
+            "two numbers, separated by a comma, a tab, a semicolon or spaces" if fewest > 1 else "a number"
+        )
         raise ValueError(
-            "no line holds two numbers, separated by a comma, a tab, a semicolon or "
-            "spaces" + (f". Line {lines[-1].number} is {lines[-1].text!r:.60}" if lines else "")
+            f"no line holds {wanted}"
+            + (f". Line {lines[-1].number} is {lines[-1].text!r:.60}" if lines else "")
         )
     preamble = split_lines[max(start - _HEADER_LINES, 0) : start]
     rows = [row for row in split_lines[start:] if not row.line.is_comment]
     while _is_closing_text(rows[-1]):
         rows.pop()
-    position, names = _find_names(preamble, rows, separator, wanted)
+    position, names = _find_names(preamble, rows, separator, is_wanted)
     if any(re.search(r"- ?2$", name.text) for name in names):  # "n-1" is then the first of several samples
         names = [name._replace(one_below=None) for name in names]
     annotations = preamble[position + 1 :]

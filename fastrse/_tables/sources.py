@@ -103,7 +103,7 @@ def _columns(source: Any) -> tuple[list[Any], list[Any]]:
     return [name for name, _ in pairs if has_names], [values for _, values in pairs]
 
 
-def _arrays(source: Any) -> Source:
+def _arrays(source: Any, fewest: int) -> Source:
     names, columns = _columns(source)
     arrays = [np.asarray(unmasked(f"column {number}", column)) for number, column in enumerate(columns, 1)]
     if len({array.shape for array in arrays}) != 1 or arrays[0].ndim != 1:
@@ -114,7 +114,7 @@ def _arrays(source: Any) -> Source:
         raise ValueError(f"the table is past the limit of {MAX_ROWS} rows")
     rows = list(zip(*(array.tolist() for array in arrays), strict=True))
     for number, row in enumerate(rows, 1):  # such a row would pass for a title, or for an empty line
-        if sum(is_number(str(cell)) for cell in row) < 2:
+        if sum(is_number(str(cell)) for cell in row) < fewest:
             raise ValueError(f"row {number} lacks a number: it is {row!r:.60}")
     return Source(as_lines([names, *rows]), first_number=0, is_text=False)
 
@@ -128,21 +128,21 @@ def source_name(source: Any) -> str:
     return os.fspath(name) if isinstance(name, str | os.PathLike) else "the table"
 
 
-def _source(source: Any, sheet: Any) -> Source:
+def _source(source: Any, sheet: Any, fewest: int) -> Source:
     data = _contents(source) if is_file(source) else None
     if isinstance(data, bytes) and data.startswith(_ZIP_MARK):
         return Source(as_text(workbook_text(data, sheet)), is_text=False)
     if sheet is not None:
         raise ValueError("sheet (--sheet) is only for a workbook")
-    return _arrays(source) if data is None else Source(as_text(data))
+    return _arrays(source, fewest) if data is None else Source(as_text(data))
 
 
 @contextmanager
-def opened(source: Any, sheet: Any = None) -> Iterator[Source]:
-    """Any ValueError in the block names the source."""
+def opened(source: Any, sheet: Any = None, fewest: int = 2) -> Iterator[Source]:
+    """Any ValueError in the block names the source. A row of arrays must hold `fewest` numbers."""
     is_text = True
     try:
-        table = _source(source, sheet)
+        table = _source(source, sheet, fewest)
         is_text = table.is_text
         yield table
     except ValueError as error:

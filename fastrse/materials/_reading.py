@@ -52,10 +52,10 @@ def _spectral_column(layout: Layout) -> int:
             + _CHOOSER.which_columns(layout)
         )
     # Several say the same, so any whose unit is known will do.
-    return next((column for column in found if _stated_unit(layout, column)), found[0])
+    return next((column for column in found if stated_spectral_unit(layout, column)), found[0])
 
 
-def _stated_unit(layout: Layout, column: int) -> str | None:
+def stated_spectral_unit(layout: Layout, column: int) -> str | None:
     name = layout.names[column] if column < len(layout.names) else None
     below = layout.cells_below(column, lambda cell: is_unit(cell) or is_spectral_unit(cell))
     return next(filter(is_spectral_unit, [*((name.note, name.text) if name else ()), *below]), None)
@@ -74,7 +74,7 @@ def _unit_of_an_export(values: np.ndarray, is_in_blocks: bool) -> str | None:
 
 
 def _unit(layout: Layout, column: int, values: np.ndarray, options: _Options) -> str:
-    given, stated = options.unit, _stated_unit(layout, column)
+    given, stated = options.unit, stated_spectral_unit(layout, column)
     name = layout.names[column].text if column < len(layout.names) else ""
     if given and stated and not np.isclose(to_wavelength(2.0, given), to_wavelength(2.0, stated)):
         raise ValueError(
@@ -144,7 +144,8 @@ def _says_it_twice(layout: Layout, options: _Options) -> bool:
 
 def _block(lines: Sequence[Line], options: _Options, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Wavelengths in µm, and n + iκ."""
-    layout = find_layout(lines, {each.casefold() for each in options.columns or () if isinstance(each, str)})
+    wanted = {each.casefold() for each in options.columns or () if isinstance(each, str)}
+    layout = find_layout(lines, wanted.__contains__)
     layout = layout._replace(names=[name._replace(role=name.role or name.one_below) for name in layout.names])
     if _says_it_twice(layout, options):
         options = options._replace(quantity="n")
