@@ -8,6 +8,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import analysis, materials, plots, spheres
     from ._checks import AccuracyWarning
+    from ._fit.fit import fit
     from ._input.reader import read_profile
     from ._output.formats import load, save
     from ._resonances.calls import resonances, resonances_between, resonances_near
@@ -30,6 +31,7 @@ _HOMES = {
     "comb_dispersion": "._studies.comb",
     "convergence": "._studies.convergence",
     "emission": "._response.emission",
+    "fit": "._fit.fit",
     "load": "._output.formats",
     "read_profile": "._input.reader",
     "resonances": "._resonances.calls",
@@ -53,6 +55,7 @@ __all__ = [
     "comb_dispersion",
     "convergence",
     "emission",
+    "fit",
     "load",
     "materials",
     "plots",

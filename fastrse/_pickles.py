@@ -28,3 +28,9 @@ def material_model_version_1(description: dict[str, Any]) -> Any:
     from .materials._describing import model_from_description
 
     return model_from_description(description)
+
+
+def fit_version_1(dataset: Any) -> Any:
+    from ._fit.dataset import in_its_type
+
+    return in_its_type(dataset)

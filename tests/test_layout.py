@@ -26,6 +26,7 @@ FLOW = [
     "_resonances",
     "_response",
     "_studies",
+    "_fit",
     "analysis",
     "_output",
     "plots",
@@ -113,6 +114,8 @@ def test_each_cached_kernel_has_one_signature():
         sphere = fastrse.Sphere([fastrse.Layer(0.5, eps), fastrse.Layer(1, "CaF2")], "water", unit="um")
         fastrse.resonances(sphere, 3, "TM", 8, kmin=4, qmin=1).dk_eps(1)
     fastrse.resonances_near(fastrse.Sphere([fastrse.Layer(5, "silica")], unit="um"), 0.6).mode_volume()
+    lines = fastrse.resonances_between(fastrse.spheres.homogeneous(2.25, radius=5), 0.6, 0.65, orders=1)
+    fastrse.fit(lambda R: fastrse.spheres.homogeneous(2.25, radius=R), lines.wavelength, {"R": (4, 6)})
     for pol in ("TE", "TM"):
         fastrse.solve(fastrse.spheres.linear(), 2, pol, 120, lowest=2)
     for eps in (2, "3 - r"):

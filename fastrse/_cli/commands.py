@@ -17,7 +17,7 @@ from .._spectrum.spectrum import Spectrum
 from .._threads import expect_search
 from .._version import __version__
 from ..plots._saving import check_plot_path, save_plot
-from . import lookup, responses
+from . import fitting, lookup, responses
 from .compiling import fill_cache
 from .destination import Destination, standard_output
 from .inputs import given, read_data, sphere_from_flags
@@ -197,6 +197,7 @@ COMMANDS: dict[str, Callable[[Namespace], bool]] = {
     "comb": _comb,
     "scattering": responses.scattering,
     "emission": responses.emission,
+    "fit": fitting.fit,
     "solve": _solve,
     "convergence": _convergence,
     "scan": _scan,

@@ -99,7 +99,8 @@ def _named_materials(options: argparse.Namespace) -> dict[str, Any]:
     return named
 
 
-def sphere_from_flags(options: argparse.Namespace) -> Sphere:
+def description_from_flags(options: argparse.Namespace, is_fit: bool = False) -> tuple[Any, Path | None]:
+    """With the folder of its file, if it has one. A fit's ranges may stand in that file too."""
     if options.eps is None and options.n is None and (stray := given(options, *_LAYER_FLAGS)):
         raise ValueError(f"--{min(stray)} goes with --eps or --n")
     if options.profile is None and (stray := given(options, *_TABLE_FLAGS)):
@@ -117,15 +118,17 @@ def sphere_from_flags(options: argparse.Namespace) -> Sphere:
             shared["materials"] = {**description["materials"], **shared["materials"]}
         if shared.keys() & (backgrounds := {"background_eps", "background_n"}):
             description = {key: value for key, value in description.items() if key not in backgrounds}
-        with flags_named(""):
-            return sphere_from_description({**description, **shared}, folder=Path(options.sphere).parent)
+        own = {
+            key: value
+            for key, value in description.items()
+            if not (is_fit and key == "ranges" and description is data)
+        }
+        return own | shared, Path(options.sphere).parent
     if options.profile is not None:
-        return sphere_from_description(
-            {"profile": {"file": options.profile, **given(options, *_TABLE_FLAGS)}, **shared}
-        )
+        return {"profile": {"file": options.profile, **given(options, *_TABLE_FLAGS)}, **shared}, None
     if options.layer is None:
         size = {} if options.diameter else {"radius": 1}
-        return sphere_from_description({"layers": [size | given(options, *_LAYER_FLAGS)], **shared})
+        return {"layers": [size | given(options, *_LAYER_FLAGS)], **shared}, None
     if any(len(layer) not in (2, 3) for layer in options.layer):
         raise ValueError(
             "--layer takes RADIUS EPS, or RADIUS EPS MU; put an expression with spaces in quotes"
@@ -135,4 +138,10 @@ def sphere_from_flags(options: argparse.Namespace) -> Sphere:
         if index := re.fullmatch(r"\s*n\s*=(.*)", layer["eps"], re.DOTALL):
             layer["n"] = index[1]
             del layer["eps"]
-    return sphere_from_description({"layers": layers, **shared})
+    return {"layers": layers, **shared}, None
+
+
+def sphere_from_flags(options: argparse.Namespace) -> Sphere:
+    description, folder = description_from_flags(options)
+    with flags_named("" if folder else "--"):
+        return sphere_from_description(description, folder=folder)

@@ -176,6 +176,38 @@ def _add_mode_details(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "peaks",
+        nargs="+",
+        metavar="PEAKS",
+        help="a file of peaks, or their wavelengths, such as 591.1nm 593.1nm",
+    )
+    parser.add_argument(
+        "--range", nargs=2, action="append", metavar=("NAME", "LOW:HIGH"),
+        help="an unknown that the sphere names, as in shell 10nm:100nm. A range in place of a number is one too",
+    )  # fmt: skip
+    parser.add_argument(
+        "--uncertainty", metavar="ERROR",
+        help="the peaks' standard error, such as 5pm, or one for each, with commas (default: from the residuals)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--orders",
+        nargs="+",
+        action=_Several,
+        metavar="ORDER",
+        help="the radial orders that a peak may have (default 1)",
+    )
+    parser.add_argument("--pol", help="TE or TM, for all the peaks or for each, as in TE,?,TM")
+    parser.add_argument("--radial-order", metavar="ORDER", help="that of each peak, as in 1,?,2")
+    parser.add_argument(
+        "--air", action="store_true", default=None, help="the wavelengths were measured in air"
+    )
+    parser.add_argument(
+        "--peak-unit", metavar="UNIT", help="of peaks that are plain numbers (default: that of the radii)"
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fastrse",
@@ -254,6 +286,9 @@ def _parser() -> argparse.ArgumentParser:
         help=f"the dipole's distances from the centre: {_VALUES}",
     )
 
+    fit = command("fit", "the spheres that could have made some measured peaks, each with its probability")
+    _add_fit(fit)
+
     expansion = command("solve", "the N-state resonant-state expansion, unrefined")
     _add_channel(expansion, required=True)
     expansion.add_argument("-N", type=int, required=True, help="number of basis states")
@@ -288,7 +323,7 @@ def _parser() -> argparse.ArgumentParser:
             metavar="EPS",
             help="the basis sphere's permittivity (default 4 x background)",
         )
-    for each in (exact, comb, scattering, emission, expansion, study):
+    for each in (exact, comb, scattering, emission, fit, expansion, study):
         _add_sphere(each)
         _add_output(each, *[PYLLE] * (each is comb))
     for each in (exact, expansion):

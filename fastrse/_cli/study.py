@@ -25,7 +25,7 @@ _SCAN_SETTINGS = (
 )  # fmt: skip
 
 
-def _with_unit(description: Any, varied: Any) -> Any:
+def with_unit(description: Any, varied: Any) -> Any:
     """The description with its unit stated, since the parameters reach it as plain numbers in that unit."""
     if not isinstance(description, Mapping) or not isinstance(
         own := description.get("parameters", {}), Mapping
@@ -64,14 +64,14 @@ def value_range(name: str, data: Any, unit: Any) -> Any:
     return even_steps(f"the range of {name}", ends, count, _read, unit, "log" if is_log else "length")
 
 
-def _make_sphere(description: Any, folder: Path, /, **values: Any) -> Sphere:
+def described_sphere(description: Any, folder: Path, /, **values: Any) -> Sphere:
     with flags_named(""):
         return sphere_from_description(description, values, folder=folder)
 
 
-def _names_in(data: Any) -> set[str]:
+def names_in(data: Any) -> set[str]:
     if isinstance(data, Mapping | list):
-        return set().union(*map(_names_in, data.values() if isinstance(data, Mapping) else data))
+        return set().union(*map(names_in, data.values() if isinstance(data, Mapping) else data))
     return set(re.findall(r"\w+", data)) if isinstance(data, str) else set()
 
 
@@ -82,13 +82,13 @@ def _check_described(description: Any, folder: Path, points: Any) -> None:
     for number in np.linspace(0, min(math.prod(checked.shape), MAX_SCAN_POINTS) - 1, 16).astype(int).tolist():
         try:
             with collected_warnings():
-                _make_sphere(description, folder, **checked[number])
+                described_sphere(description, folder, **checked[number])
             break
         except (ValueError, TypeError) as error:
             failures.append(error)
     else:
         raise failures[0]
-    if unused := checked.columns.keys() - _names_in(description):
+    if unused := checked.columns.keys() - names_in(description):
         raise ValueError(f"the scan varies {min(unused)}, which the sphere does not use")
 
 
@@ -98,7 +98,7 @@ def scan_arguments(study: Any, folder: Path) -> dict[str, Any]:
     check_version("the study", study.get("version", STUDY_VERSION), STUDY_VERSION)
     if ("ranges" in study) == ("points" in study) or not isinstance(study.get("ranges", {}), Mapping):
         raise ValueError("the study needs either a table `ranges` or a list `points`")
-    description = _with_unit(study["sphere"], study.get("ranges") or study.get("points"))
+    description = with_unit(study["sphere"], study.get("ranges") or study.get("points"))
     unit = description.get("unit") if isinstance(description, Mapping) else None
     points = (
         _listed_points(study["points"], unit)
@@ -113,5 +113,5 @@ def scan_arguments(study: Any, folder: Path) -> dict[str, Any]:
                 f"output must be the name of a .nc file, not {study['output']!r:.60}; --out writes other formats"
             )
         arguments["out"] = study["output"]
-    make_sphere = partial(_make_sphere, description, folder.resolve())
+    make_sphere = partial(described_sphere, description, folder.resolve())
     return arguments | {"make_sphere": make_sphere, "parameters": points}

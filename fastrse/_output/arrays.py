@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import counted
+from .._fit.table import fit_table
 from .._spectrum.columns import in_real_parts
 from .._spectrum.table import aligned
 from .document import as_rows
@@ -15,7 +16,7 @@ from .document import as_rows
 if TYPE_CHECKING:
     import xarray
 
-ARRAY_FORMATS = ("fastrse-comb", "fastrse-fields", "fastrse-scattering", "fastrse-emission")
+ARRAY_FORMATS = ("fastrse-comb", "fastrse-fields", "fastrse-scattering", "fastrse-emission", "fastrse-fit")
 
 
 def holds_arrays(result: Any) -> bool:
@@ -87,6 +88,8 @@ def _cell(value: Any, digits: int = 10) -> str:
 
 
 def array_table(dataset: "xarray.Dataset") -> str:
+    if dataset.attrs["format"] == "fastrse-fit" and (table := fit_table(dataset)):
+        return table
     closing = dataset.attrs.get("sources", "").splitlines()
     if "line_trusted" in dataset and "line" in dataset.dims:
         if hidden := int((~dataset["line_trusted"]).sum()):

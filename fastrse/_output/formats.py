@@ -144,6 +144,15 @@ def save(result: "Spectrum | xarray.Dataset", path: PathLike, *, format: str | N
 
 def load(path: PathLike) -> "Spectrum | xarray.Dataset":
     """Read a result back: from .json as it was saved, and from .nc as a Dataset in which k is complex."""
+    result = _loaded(path)
+    if isinstance(result, Spectrum):
+        return result
+    from .._fit.dataset import in_its_type
+
+    return in_its_type(result)
+
+
+def _loaded(path: PathLike) -> "Spectrum | xarray.Dataset":
     with open(path, "rb") as file:
         is_netcdf = file.read(4) == b"\x89HDF"
     if not is_netcdf:

@@ -101,6 +101,8 @@ def study_variables(dataset: "xarray.Dataset") -> dict[str, Any]:
     described = {_RENAMED.get(name, name): value for name, value in dataset.attrs.items()}
     taken = {*described, *_RENAMED, *_RENAMED.values(), "dimensions", "unit", "k_re", "k_im"}
     dataset = with_free_names(dataset, lambda name: name in taken or not _VALID_NAME.fullmatch(name))
+    unfit = [name for name in dataset.data_vars if not _VALID_NAME.fullmatch(str(name))]  # a fit's unknowns
+    dataset = dataset.rename({name: f"unknown_{position}" for position, name in enumerate(unfit, 1)})
     variables = {
         _RENAMED.get(str(name), str(name)): array.values for name, array in dataset.variables.items()
     }

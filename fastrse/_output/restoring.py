@@ -64,7 +64,7 @@ def _arrays(document: Mapping[str, Any]) -> "xarray.Dataset":
             values = values.reshape(0, *(len(variables[dim]) for dim in dims[1:]))
         described[name] = dims, values, {"units": unit} if unit else {}
     dataset = xarray.Dataset(described)
-    return dataset.set_coords([name for name in "xyz" if name in dataset])
+    return dataset.set_coords([name for name in "xyz" if name in dataset and "solution" not in dataset.dims])
 
 
 def _columns(rows: list[dict[str, Any]], keys: list[str]) -> dict[str, np.ndarray]:

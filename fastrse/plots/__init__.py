@@ -8,6 +8,7 @@ from ._branches import branches, scan_map
 from ._comb import comb
 from ._convergence import convergence
 from ._fields import field, intensity, radial_intensity
+from ._fit import fit
 from ._k_plane import spectrum
 from ._material import material
 from ._profile import profile
@@ -22,6 +23,7 @@ __all__ = [
     "convergence",
     "emission",
     "field",
+    "fit",
     "intensity",
     "material",
     "near_field",

@@ -16,6 +16,7 @@ from typing import Any
 
 from numba import types
 
+from .assigning import Phases, Rivals
 from .cache import CACHE
 from .chebyshev import Profile
 from .collocation import Nodes
@@ -42,6 +43,7 @@ SIGNATURES = {
     "chebyshev.fit_pieces": "f1 f1 c2 f1 c1 i2 f f f c2 f1",
     "collocation.collocate_steps": "Nodes c3 b f1 c1 b f3",
     "peaks.locate_peaks": "Makeup b c2 i1 c1 f1 i1 c2 c2 Peaks",
+    "assigning.refit_rivals": "Phases i i Rivals",
     "models.evaluate_table": "i c2 Rows c1 c1 c1",
     "tameness.survey_materials": "Makeup f f b1 b1 c3 c1 f b1",
     "bessel.regular_functions": "i c1 c1 c1 f1",
@@ -97,6 +99,8 @@ _TUPLES = {
     "Media": (Media, "f2 c2 c2 c2 c2"),
     "Nodes": (Nodes, "f1 f2 c2 c3 b"),
     "Peaks": (Peaks, "c1 c1 c1 b1"),
+    "Phases": (Phases, "f3 i2 f2 f1"),
+    "Rivals": (Rivals, "i2 f2 f1 f2 f2"),
     "Rows": (Rows, "f2 f2 f1 f1 c1"),
     "Search": (Search, "i1 f f b1 b1 b b f f"),
     "Stack": (Stack, "f2 c2 c3 b1 b2 f2"),

@@ -1,0 +1,1 @@
+"""From measured peaks back to the sphere."""
