@@ -134,3 +134,9 @@ if __name__ == "__main__":
             f"{(time.monotonic() - started) / len(seeds):.2f} s each",
             flush=True,
         )
+        given, right = (np.concatenate(each) for each in list(zip(*trials, strict=True))[:2])
+        for low, high in ((0.05, 0.3), (0.3, 0.6), (0.6, 0.8), (0.8, 0.95)):
+            if (own := (low < given) & (given <= high)).sum() >= 20:
+                print(
+                    f"  of {own.sum()} assignments given {given[own].mean():.0%}, {right[own].mean():.0%} are right"
+                )

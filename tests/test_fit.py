@@ -14,6 +14,7 @@ from scipy import integrate, io, optimize
 import fastrse
 from fastrse import AccuracyWarning, fit, resonances_between, resonances_near
 from fastrse._cli.serve import _reply
+from fastrse._fit import ranking
 from fastrse._fit.evidence import within_ranges
 
 ROWS = json.loads((Path(__file__).parent / "reference" / "fits.json").read_text())
@@ -113,6 +114,19 @@ def test_a_false_peak_does_not_pull_and_the_order_of_peaks_is_kept(result):
     assert clean["l"][0].values.tolist() == result["l"][0, kept].values.tolist()
     assert float(clean["radius"][0]) == pytest.approx(float(result["radius"][0]), abs=1e-6)
     assert result["l"][0, 3] == 0 and np.isnan(result["residual"][0, 3])
+
+
+def test_the_modes_at_the_ends_of_the_peaks_are_counted(monkeypatch):
+    """Noise puts each of them outside half the time, which must not favour one assignment over another."""
+    kind, seen = KINDS["hard"], []
+    monkeypatch.setattr(
+        ranking, "polished", lambda *given, real=ranking.polished: seen.append(given[1]) or real(*given)
+    )
+    trial(kind, 0)
+    for family, counts in enumerate(seen[0].counts.T):
+        for l, families, count in zip(seen[0].l, seen[0].families, counts, strict=True):
+            own = l[(families == family) & (l > 0)]
+            assert count >= (np.ptp(own) + 1 if len(own) else 0)
 
 
 def test_two_peaks_never_take_one_mode():

@@ -123,7 +123,9 @@ def _linearised(
     phases = np.stack([(terms * coefficients[peak, branches[:, peak]]).sum(axis=2) for peak in peaks], axis=2)
     lengths = np.where(l, 1 / (np.maximum(l, 1) * rates[peaks, branches]), 0)  # of one step in ν
     slopes = np.moveaxis((phases[1:] - phases[0]) * lengths, 0, 2) / (_STEP * cell.half_widths)
-    counts = cell.modes_between(*problem.span, points) @ np.eye(len(problem.families))[cell.families]
+    counts = (
+        cell.modes_between(*problem.span, points, l, branches) @ np.eye(len(problem.families))[cell.families]
+    )
     return Candidates(
         l,
         np.where(l, cell.families[branches], 0),

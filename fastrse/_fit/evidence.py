@@ -53,7 +53,6 @@ def _log_labels(problem: Problem, candidates: Candidates) -> np.ndarray:
     """The probability that just these modes are seen, at a rate that is not known, among so many false peaks."""
     families = np.arange(len(problem.families))
     seen = ((candidates.families[..., None] == families) & (candidates.l[..., None] > 0)).sum(axis=1)
-    # The span ends at a peak, so rounding decides whether the mode there is counted.
     missed = np.maximum(candidates.counts - seen, 0)
     together = betaln(1 + seen.sum(axis=1), 1 + missed.sum(axis=1)) + math.log(1 - _UNEQUAL_FAMILIES)
     apart = betaln(1 + seen, 1 + missed).sum(axis=1) + math.log(_UNEQUAL_FAMILIES)

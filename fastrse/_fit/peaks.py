@@ -118,7 +118,7 @@ def posed(
         wavelengths = wavelengths * index(lengths * index(lengths).real).real
     elif table.speaks_of_air:
         warn(
-            "the header speaks of air, but the peaks are taken as vacuum wavelengths. Give air=True (--air) to convert them"
+            "the header speaks of air, but the peaks are taken to be in vacuum. To convert them, give air=True (--air)"
         )
     errors = None
     if given is not None:

@@ -47,15 +47,21 @@ class Cell(NamedTuple):
         of_k = basis((1 / wavelengths[:, None] - self.k_range[0]) / self.k_range[1], self.powers[:, -1:])
         return powers, (of_k[:, None] * self.coefficients) @ np.eye(len(powers))[places.ravel()]
 
-    def modes_between(self, shortest: float, longest: float, points: np.ndarray) -> np.ndarray:
-        """How many each branch has at each point. It exists there if it does at the nearest known sphere."""
+    def modes_between(
+        self, shortest: float, longest: float, points: np.ndarray, l: np.ndarray, branches: np.ndarray
+    ) -> np.ndarray:
+        """How many each branch has at each point. It exists there if it does at the nearest known sphere.
+
+        The modes that the peaks take, by `l` and `branches`, count even if noise puts them just outside.
+        """
         powers, coefficients = self.at(np.array([shortest, longest]))
-        highest, lowest = np.floor(basis(points, powers) @ coefficients.transpose(0, 2, 1))
+        highest, below = np.floor(basis(points, powers) @ coefficients.transpose(0, 2, 1))
+        rows, peaks = l.nonzero()
+        np.maximum.at(highest, (rows, branches[rows, peaks]), l[rows, peaks])
+        np.minimum.at(below, (rows, branches[rows, peaks]), l[rows, peaks] - 1)
         nearest = ((self.points**2).sum(axis=1) - 2 * points @ self.points.T).argmin(axis=1)
-        return (
-            np.clip(highest - lowest, 0, highest.clip(0) * (1 - shortest / longest) * 3 + 1)
-            * self.is_present[nearest]
-        )
+        most = 3 * highest.clip(0) * (1 - shortest / longest) + 1  # where the series has no modes to hold it
+        return np.clip(highest - below, 0, most) * self.is_present[nearest]
 
 
 def _regression(terms: np.ndarray, l: np.ndarray, powers: np.ndarray) -> np.ndarray:
