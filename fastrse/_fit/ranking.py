@@ -81,7 +81,7 @@ def _ranked(problem: Problem, candidates: Candidates, noise: Noise, tick: Callab
         more = polished(problem, revised.take(is_new), noise, tick)
         solutions = Candidates.joined([solutions, more[0]])
         verdicts = Verdicts(*map(np.concatenate, zip(verdicts, more[1], strict=True)))
-    # The rest are known from the series alone, and cannot be likelier than the least of those that it preferred.
+    # The rest are known from the series alone, and none is taken to be likelier than the best.
     total = logsumexp(np.append(verdicts.log_evidence, np.minimum(rest, verdicts.log_evidence[0])))
     chance = log_chance(problem)
     probabilities = np.exp(verdicts.log_evidence - np.logaddexp(total, chance + math.log(_CHANCE)))
